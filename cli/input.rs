@@ -1,0 +1,1 @@
+//! The site file that `import`, `plan` and `compare` read.

@@ -1,0 +1,195 @@
+//! A network's events in memory, packed, and chained by device.
+//!
+//! Each event points to the one before it that named the same id. So one device's history, or its
+//! state at an earlier moment, is found without reading anybody else's.
+
+use std::num::NonZeroU32;
+
+use crate::{Length, Placement, Sequence, Slot};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Joined,
+    Moved,
+    Removed,
+    Reconnected,
+}
+
+/// A sequence number, packed.
+type Number = NonZeroU32;
+
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub(super) kind: Kind,
+    pub(super) continues: bool,
+    pub(super) device: Slot,
+    /// The device's parent, as a join or a reconnection set it.
+    pub(super) parent: Option<Slot>,
+    /// The device's position after this event, as an index into `coordinates` or `links`.
+    place: u32,
+    /// The last event before this one that named the device's id.
+    previous: Option<Number>,
+    /// If the parent was raised, an index into `raises`, from 1.
+    raise: Option<NonZeroU32>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Growth {
+    pub(super) old_range: f64,
+    pub(super) new_range: f64,
+    /// The last event before this one that named the raised device.
+    previous: Number,
+}
+
+#[derive(Clone, Copy)]
+struct Career {
+    joined: Number,
+    latest: Number,
+    place: u32,
+}
+
+/// A position as it was submitted.
+pub(super) enum Place<'a> {
+    Coordinates([f64; 3]),
+    Links(&'a [(Slot, Length)]),
+}
+
+/// What an event did.
+pub(super) struct Deed<'a> {
+    pub(super) kind: Kind,
+    pub(super) device: Slot,
+    /// For a join, the device that last had the id.
+    pub(super) predecessor: Option<Slot>,
+    pub(super) placement: Option<&'a Placement>,
+    pub(super) parent: Option<Slot>,
+    /// The parent's old and new range, if it was raised.
+    pub(super) raise: Option<(f64, f64)>,
+}
+
+#[derive(Default)]
+pub(super) struct History {
+    entries: Vec<Entry>,
+    raises: Vec<Growth>,
+    /// By slot.
+    careers: Vec<Career>,
+    coordinates: Vec<[f64; 3]>,
+    links: Vec<Box<[(Slot, Length)]>>,
+    pub(super) times: Timeline<i64>,
+    pub(super) energies: Timeline<f64>,
+}
+
+impl History {
+    pub(super) fn latest(&self) -> Sequence {
+        Sequence(self.entries.len() as u64)
+    }
+
+    /// The caller has checked that there is room for the event.
+    pub(super) fn push(&mut self, deed: &Deed<'_>, continues: bool) {
+        let number = Number::MIN.saturating_add(self.entries.len() as u32);
+        let place = deed.placement.map(|placement| self.keep(placement));
+        let previous = if deed.kind == Kind::Joined {
+            self.careers.push(Career { joined: number, latest: number, place: 0 });
+            deed.predecessor.map(|slot| self.careers[slot.index()].latest)
+        } else {
+            Some(self.mention(deed.device, number))
+        };
+        let career = &mut self.careers[deed.device.index()];
+        career.place = place.unwrap_or(career.place);
+        let place = career.place;
+        let raise = deed.parent.zip(deed.raise).and_then(|(parent, (old_range, new_range))| {
+            let previous = self.mention(parent, number);
+            self.raises.push(Growth { old_range, new_range, previous });
+            NonZeroU32::new(self.raises.len() as u32)
+        });
+        let Deed { kind, device, parent, .. } = *deed;
+        self.entries.push(Entry { kind, continues, device, parent, place, previous, raise });
+    }
+
+    /// Makes `number` the latest event to name a device, and returns the one that was.
+    fn mention(&mut self, slot: Slot, number: Number) -> Number {
+        std::mem::replace(&mut self.careers[slot.index()].latest, number)
+    }
+
+    fn keep(&mut self, placement: &Placement) -> u32 {
+        let place = self.coordinates.len() + self.links.len();
+        match placement {
+            Placement::Coordinates(coordinates) => self.coordinates.push(*coordinates),
+            Placement::Links(links) => self.links.push(links.clone()),
+        }
+        place as u32
+    }
+
+    pub(super) fn entry(&self, sequence: Sequence) -> Option<&Entry> {
+        self.entries.get(usize::try_from(sequence.0.checked_sub(1)?).ok()?)
+    }
+
+    pub(super) fn growth(&self, entry: &Entry) -> Option<&Growth> {
+        Some(&self.raises[entry.raise?.get() as usize - 1])
+    }
+
+    /// Where an event left its device.
+    pub(super) fn place(&self, entry: &Entry) -> Place<'_> {
+        self.place_at(entry.place)
+    }
+
+    /// Where a device is now, or was when it left.
+    pub(super) fn latest_place(&self, slot: Slot) -> Place<'_> {
+        self.place_at(self.careers[slot.index()].place)
+    }
+
+    fn place_at(&self, place: u32) -> Place<'_> {
+        match self.coordinates.get(place as usize) {
+            Some(coordinates) => Place::Coordinates(*coordinates),
+            None => Place::Links(&self.links[place as usize]),
+        }
+    }
+
+    pub(super) fn joined(&self, slot: Slot) -> Sequence {
+        widen(self.careers[slot.index()].joined)
+    }
+
+    pub(super) fn last_named(&self, slot: Slot) -> Sequence {
+        widen(self.careers[slot.index()].latest)
+    }
+
+    /// The events that named a device or an earlier bearer of its id, the latest first, each with
+    /// the bearer.
+    pub(super) fn chain(&self, slot: Slot) -> impl Iterator<Item = (Sequence, &Entry, Slot)> {
+        let entry = |number: Number| &self.entries[number.get() as usize - 1];
+        let start = (self.careers[slot.index()].latest, slot);
+        std::iter::successors(Some(start), move |&(number, bearer)| {
+            let event = entry(number);
+            if event.device != bearer {
+                return Some((self.growth(event)?.previous, bearer));
+            }
+            let previous = event.previous?;
+            // Before a join comes the removal of the id's last bearer.
+            Some((
+                previous,
+                if event.kind == Kind::Joined { entry(previous).device } else { bearer },
+            ))
+        })
+        .map(move |(number, bearer)| (widen(number), entry(number), bearer))
+    }
+}
+
+fn widen(number: Number) -> Sequence {
+    Sequence(number.get().into())
+}
+
+/// A value for every event, kept only where it changes.
+#[derive(Default)]
+pub(super) struct Timeline<T>(Vec<(Sequence, T)>);
+
+impl<T: Copy + Default + PartialEq> Timeline<T> {
+    pub(super) fn set(&mut self, from: Sequence, value: T) {
+        if self.0.last().is_none_or(|&(_, last)| last != value) {
+            self.0.push((from, value));
+        }
+    }
+
+    pub(super) fn at(&self, sequence: Sequence) -> T {
+        let later = self.0.partition_point(|&(from, _)| from <= sequence);
+        later.checked_sub(1).map_or_else(T::default, |index| self.0[index].1)
+    }
+}

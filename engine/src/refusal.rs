@@ -1,0 +1,73 @@
+//! Why a request is turned down. A refusal is not a fault, and it changes nothing.
+
+use crate::{id::quoted, limits};
+
+/// What was wrong with a request, and what to do about it.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// An id breaks the rules for ids.
+    #[error("{0}")]
+    InvalidId(String),
+    /// A network's settings have a bad field.
+    #[error("{0}")]
+    InvalidSpec(String),
+    /// A position is missing or does not fit the network's space.
+    #[error("{0}")]
+    InvalidPosition(String),
+    /// The id is in use at another position.
+    #[error("device {0:?} is present at another position; move it, or choose another id")]
+    DeviceExists(String),
+    /// No such device is present.
+    #[error("there is no device {}", quoted(.0))]
+    DeviceNotFound(String),
+    /// No device can reach the position.
+    #[error("{0}")]
+    Unreachable(String),
+    /// The source cannot leave before the other devices.
+    #[error("device {0:?} is the source, and can leave only after all other devices")]
+    SourceInUse(String),
+    /// Some devices could not be reconnected.
+    #[error("{0}")]
+    WouldStrand(String),
+    /// The history has no room for more events.
+    #[error("the network has reached {} events; continue in a new network", limits::EVENTS)]
+    HistoryFull,
+}
+
+impl Refusal {
+    /// The name that the API gives to this kind of refusal.
+    pub fn reason(&self) -> &'static str {
+        match self {
+            Self::InvalidId(_) => "INVALID_ID",
+            Self::InvalidSpec(_) => "INVALID_SPEC",
+            Self::InvalidPosition(_) => "INVALID_POSITION",
+            Self::DeviceExists(_) => "DEVICE_EXISTS",
+            Self::DeviceNotFound(_) => "DEVICE_NOT_FOUND",
+            Self::Unreachable(_) => "UNREACHABLE",
+            Self::SourceInUse(_) => "SOURCE_IN_USE",
+            Self::WouldStrand(_) => "WOULD_STRAND",
+            Self::HistoryFull => "HISTORY_FULL",
+        }
+    }
+}
+
+/// Checks that `value` lies in `bounds`, which a NaN never does. The error names the `field`.
+pub(crate) fn within(
+    field: &str,
+    value: f64,
+    bounds: std::ops::RangeInclusive<f64>,
+) -> Result<(), String> {
+    if bounds.contains(&value) {
+        return Ok(());
+    }
+    Err(format!("{field} must be from {:?} to {:?}, not {value:?}", bounds.start(), bounds.end()))
+}
+
+/// Checks that `value` is above 0 and at most `most`.
+pub(crate) fn positive(field: &str, value: f64, most: f64) -> Result<(), String> {
+    if value > 0.0 && value <= most {
+        return Ok(());
+    }
+    Err(format!("{field} must be above 0 and at most {most:?}, not {value:?}"))
+}

@@ -1,0 +1,54 @@
+//! The online strategies. Each file's header gives its source and its guarantee.
+
+mod cheapest_increase;
+mod guarded;
+mod nearest_neighbor;
+mod primal_dual;
+
+use cheapest_increase::CheapestIncrease;
+use guarded::Guarded;
+use nearest_neighbor::NearestNeighbor;
+use primal_dual::PrimalDual;
+
+use crate::{
+    Hookup, Memo, Settings, Slot, Space, Strategy, dial::Dial, layout::Layout, scene::Scene,
+};
+
+/// A strategy at work in one network.
+///
+/// `reach` and `observe` only decide. Whatever a strategy needs to remember goes into the
+/// [`Memo`], which is stored with the join and comes back through `joined`.
+pub(crate) trait Policy: Send + Sync {
+    /// Chooses the raise for a newcomer that no transmitter reaches, unless none can.
+    fn reach(&mut self, scene: &mut Scene<'_>) -> Option<(Hookup, Memo)>;
+
+    /// Sees a newcomer that is within range already.
+    fn observe(&mut self, _scene: &mut Scene<'_>) -> Memo {
+        Memo::default()
+    }
+
+    /// A device has taken `slot`.
+    fn joined(&mut self, _slot: Slot, _memo: &Memo, _layout: &Layout, _dial: &Dial) {}
+
+    /// A device is about to leave its position, for another or for good.
+    fn departing(&mut self, _slot: Slot, _layout: &Layout) {}
+
+    /// A device that departed is at its new position.
+    fn arrived(&mut self, _slot: Slot, _layout: &Layout) {}
+}
+
+pub(crate) fn policy(settings: &Settings) -> Box<dyn Policy> {
+    match (settings.strategy, settings.space) {
+        (Strategy::CheapestIncrease, _) => Box::new(CheapestIncrease),
+        (Strategy::NearestNeighbor, _) => Box::new(NearestNeighbor { stretch: 1.0 }),
+        (Strategy::TwoNearestNeighbor, _) => Box::new(NearestNeighbor { stretch: 2.0 }),
+        (Strategy::PrimalDual, _) => Box::<PrimalDual>::default(),
+        // Where cheapest increase has a bound of its own, it needs no guard.
+        (Strategy::Guarded, Space::Line) => Box::new(CheapestIncrease),
+        (Strategy::Guarded, Space::Plane) if settings.alpha > 2.0 => Box::new(CheapestIncrease),
+        (Strategy::Guarded, Space::Plane) if settings.alpha == 2.0 => {
+            Box::new(Guarded::by(NearestNeighbor { stretch: 2.0 }))
+        }
+        (Strategy::Guarded, _) => Box::new(Guarded::by(PrimalDual::default())),
+    }
+}
