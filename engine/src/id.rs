@@ -30,6 +30,12 @@ impl NetworkId {
     }
 }
 
+impl std::borrow::Borrow<str> for NetworkId {
+    fn borrow(&self) -> &str {
+        &self.0
+    }
+}
+
 impl fmt::Display for NetworkId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)

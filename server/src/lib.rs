@@ -1,1 +1,18 @@
 //! The rangecast server.
+//!
+//! A join travels from the `edge` through the `service` to its network's `session`, which lets
+//! the engine decide, has the `store` append and sync, and only then answers.
+
+mod config;
+mod edge;
+mod error;
+mod limits;
+mod metrics;
+mod networks;
+mod server;
+mod service;
+mod session;
+mod store;
+
+pub use config::Config;
+pub use server::{Server, ServerError};

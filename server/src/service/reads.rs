@@ -1,0 +1,161 @@
+//! The calls that read. Each shows a durable moment, never what is still being synced.
+
+use rangecast_engine::{Event, Network, Refusal, Sequence, Slot};
+use rangecast_proto::v1;
+
+use super::{
+    Scope, Service, network_message,
+    paging::{Listing, Room},
+};
+use crate::{
+    error::{Error, Result},
+    store::Listed,
+};
+
+impl Service {
+    pub(super) async fn network(
+        &self,
+        scope: Scope,
+        request: v1::GetNetworkRequest,
+    ) -> Result<v1::GetNetworkResponse> {
+        let id = scope.target(&request.network_id, "")?.id;
+        let network = self.networks.describe(&id).await?.ok_or(Error::NetworkNotFound(id))?;
+        Ok(v1::GetNetworkResponse { network: Some(network_message(network)) })
+    }
+
+    pub(super) async fn network_page(
+        &self,
+        scope: Scope,
+        request: v1::ListNetworksRequest,
+    ) -> Result<v1::ListNetworksResponse> {
+        let (listing, room) = (Listing::new(&"networks"), Room::page(request.page_size));
+        let from: String = listing.cursor(&request.page_token)?.unwrap_or_default();
+        let mut catalogue = self.catalogue(&scope, &from, room.items + 1).await?;
+        let beyond = catalogue.split_off(room.items.min(catalogue.len())).pop();
+        let mut found = Vec::new();
+        for listed in catalogue {
+            let network = self.networks.complete(listed).await?.map(network_message);
+            found.extend(network.map(|network| (network.network_id.clone(), network)));
+        }
+        let (networks, next) = room.fill(found);
+        let next = next.or(beyond.map(|listed| listed.entry.id.to_string()));
+        Ok(v1::ListNetworksResponse { networks, next_page_token: listing.token(next) })
+    }
+
+    /// The first networks in `scope` whose ids are `from` or later.
+    async fn catalogue(&self, scope: &Scope, from: &str, limit: usize) -> Result<Vec<Listed>> {
+        let (store, mut found) = (&self.networks.context().store, Vec::new());
+        match scope {
+            Scope::Everything => found = store.list(from, limit).await?,
+            Scope::Only(ids) => {
+                for id in ids.iter().filter(|id| id.as_str() >= from) {
+                    if found.len() < limit {
+                        found.extend(store.find(id).await?);
+                    }
+                }
+            }
+            Scope::Nothing => {}
+        }
+        Ok(found)
+    }
+
+    pub(super) async fn device(
+        &self,
+        scope: Scope,
+        request: v1::GetDeviceRequest,
+    ) -> Result<v1::GetDeviceResponse> {
+        let session = self.networks.fresh(&scope.target(&request.network_id, "")?).await?;
+        let (device, sequence) = session
+            .read(|network, now| {
+                (network.device(&request.device_id, now.sequence).map(Into::into), now.sequence.0)
+            })
+            .await?;
+        Ok(v1::GetDeviceResponse {
+            device: Some(device.ok_or(Refusal::DeviceNotFound(request.device_id))?),
+            sequence,
+            network_uid: session.entry().uid.to_string(),
+        })
+    }
+
+    pub(super) async fn device_page(
+        &self,
+        scope: Scope,
+        request: v1::ListDevicesRequest,
+    ) -> Result<v1::ListDevicesResponse> {
+        let session = self.networks.fresh(&scope.target(&request.network_id, "")?).await?;
+        let network_uid = session.entry().uid.to_string();
+        let listing = Listing::new(&("devices", &network_uid, request.transmitters_only));
+        let cursor: Option<(u64, usize)> = listing.cursor(&request.page_token)?;
+        let page = move |network: &Network, latest: Sequence| {
+            let settle = |asked| happened(asked, latest).map(|moment| network.end_of_run(moment));
+            let asked = request.as_of_sequence.map(settle).transpose()?;
+            let (moment, first) = match cursor {
+                None => (asked.unwrap_or(latest), 0),
+                Some((moment, first)) => match settle(moment) {
+                    Ok(moment) if asked.is_none_or(|asked| asked == moment) => (moment, first),
+                    _ => return Err(Error::InvalidPageToken),
+                },
+            };
+            let (room, first) = (Room::page(request.page_size), Slot::new(first));
+            let item = |device: rangecast_engine::Device<'_>| (device.slot.index(), device.into());
+            let (devices, next) = match request.transmitters_only {
+                true => room.fill(network.transmitters_from(first, moment).map(item)),
+                false => room.fill(network.devices_from(first, moment).map(item)),
+            };
+            let next_page_token = listing.token(next.map(|next| (moment.0, next)));
+            Ok(v1::ListDevicesResponse {
+                devices,
+                next_page_token,
+                sequence: moment.0,
+                network_uid,
+            })
+        };
+        session.read_long(|network, now| page(network, now.sequence)).await?
+    }
+
+    pub(super) async fn event_page(
+        &self,
+        scope: Scope,
+        request: v1::ListEventsRequest,
+    ) -> Result<v1::ListEventsResponse> {
+        let target = scope.target(&request.network_id, &request.network_uid)?;
+        let session = self.networks.fresh(&target).await?;
+        let network_uid = session.entry().uid.to_string();
+        let v1::ListEventsRequest { device_id, after_sequence, page_size, page_token, .. } =
+            request;
+        let listing = Listing::new(&("events", &network_uid, &device_id, after_sequence));
+        let after = Sequence(listing.cursor(&page_token)?.unwrap_or(after_sequence));
+        let (events, next) = session
+            .read_long(move |network, now| {
+                events(network, &device_id, after, now.sequence, Room::page(page_size))
+            })
+            .await?;
+        let next_page_token = listing.token(next.map(|after| after.0));
+        Ok(v1::ListEventsResponse { events, next_page_token, network_uid })
+    }
+}
+
+/// The first events after `after` and up to `latest`: all, or those of one device if `device_id`
+/// is not empty. If some did not fit, also returns the event after which to go on.
+pub(super) fn events(
+    network: &Network,
+    device_id: &str,
+    after: Sequence,
+    latest: Sequence,
+    room: Room,
+) -> (Vec<v1::Event>, Option<Sequence>) {
+    let item = |event: Event<'_>| {
+        let (before, continues) = (Sequence(event.sequence.0 - 1), event.continues);
+        let message = v1::Event { continues: continues && device_id.is_empty(), ..event.into() };
+        (before < latest).then_some((before, message))
+    };
+    match device_id {
+        "" => room.fill(network.events(after).map_while(item)),
+        id => room.fill(network.events_of(id, after).map_while(item)),
+    }
+}
+
+pub(super) fn happened(asked: u64, latest: Sequence) -> Result<Sequence> {
+    let asked = Sequence(asked);
+    if asked <= latest { Ok(asked) } else { Err(Error::FutureSequence { asked, latest }) }
+}

@@ -1,0 +1,101 @@
+//! Watches. A watcher is a cursor into the history, which moves only when its caller reads. So a
+//! slow one costs no memory and delays nobody.
+
+use std::sync::Arc;
+
+use futures_util::{
+    StreamExt, TryStreamExt,
+    stream::{self, BoxStream},
+};
+use rangecast_engine::{Sequence, limits::DEVICE_ID_BYTES};
+use rangecast_proto::v1;
+use tokio::sync::OwnedSemaphorePermit;
+use tokio_util::sync::CancellationToken;
+use tonic::Status;
+
+use super::{
+    Scope, Service,
+    paging::Room,
+    reads::{events, happened},
+};
+use crate::{
+    error::{Error, Result},
+    limits,
+    session::{Session, Subscription},
+};
+
+pub(super) type Events = BoxStream<'static, Result<v1::WatchEventsResponse, Status>>;
+
+const ROOM: Room = Room { items: limits::WATCH_EVENTS, bytes: limits::WATCH_BYTES };
+
+struct Watcher {
+    session: Arc<Session>,
+    subscription: Subscription,
+    /// Empty for all devices.
+    device_id: String,
+    /// All events up to this one have been sent or passed over.
+    cursor: Sequence,
+    /// The first response comes at once, even without an event.
+    has_answered: bool,
+    stopping: CancellationToken,
+    _place: OwnedSemaphorePermit,
+}
+
+impl Service {
+    pub(super) async fn watch(
+        &self,
+        scope: Scope,
+        request: v1::WatchEventsRequest,
+    ) -> Result<Events> {
+        let target = scope.target(&request.network_id, &request.network_uid)?;
+        let place =
+            self.watchers.clone().try_acquire_owned().map_err(|_| Error::TooManyWatchers)?;
+        let session = self.networks.fresh(&target).await?;
+        let latest = session.summary()?.sequence;
+        let cursor = request.after_sequence.map_or(Ok(latest), |after| happened(after, latest))?;
+
+        // An id that is too long names no device. It stays too long, but is not kept whole.
+        let id = &request.device_id;
+        let device_id = id[..id.ceil_char_boundary(DEVICE_ID_BYTES + 1)].to_owned();
+        let subscription = session.subscribe(Some(device_id.as_str()).filter(|id| !id.is_empty()));
+        // This tells the session that it has a watcher, for whom it must look at a shared store.
+        session.refresh().await?;
+        let watcher = Watcher {
+            session,
+            subscription,
+            device_id,
+            cursor,
+            has_answered: false,
+            stopping: self.stopping.child_token(),
+            _place: place,
+        };
+        let responses = stream::try_unfold(watcher, |mut watcher| async {
+            watcher.next().await.map(|response| Some((response, watcher)))
+        });
+        Ok(responses.map_err(Status::from).boxed())
+    }
+}
+
+impl Watcher {
+    async fn next(&mut self) -> Result<v1::WatchEventsResponse> {
+        while !self.stopping.is_cancelled() {
+            let Self { device_id, cursor, .. } = self;
+            let read = self.session.read(|network, now| {
+                let (events, next) = events(network, device_id, *cursor, now.sequence, ROOM);
+                *cursor = next.unwrap_or(now.sequence);
+                events
+            });
+            let events = read.await?;
+            if !std::mem::replace(&mut self.has_answered, true) || !events.is_empty() {
+                let network_uid = self.session.entry().uid.to_string();
+                return Ok(v1::WatchEventsResponse {
+                    events,
+                    sequence: self.cursor.0,
+                    network_uid,
+                });
+            }
+            self.stopping.run_until_cancelled(self.subscription.news()).await;
+        }
+        Err(Error::ShuttingDown)
+    }
+}

@@ -1,0 +1,70 @@
+//! The high-water mark: how many commits sled must hold.
+//!
+//! A log that has lost its tail shows no gap, so this count is kept outside sled. It is written
+//! after each commit and before its acknowledgement, and synced every second. So after a crash of
+//! the process it is exact; after a power cut it may lag, but sled is never behind it.
+//!
+//! The file also carries the format version, which is read before sled can touch anything, and
+//! the lock on the directory.
+
+use std::{
+    fs::{File, TryLockError},
+    io::{self, Read},
+    os::unix::fs::FileExt,
+    path::Path,
+    sync::mpsc::{self, RecvTimeoutError, Sender},
+    time::Duration,
+};
+
+use super::open::unusable;
+use crate::store::{StoreError, format};
+
+const SYNC_INTERVAL: Duration = Duration::from_secs(1);
+
+/// No mark is longer, and one that is overwritten stays within a disk sector.
+const MARK_BYTES: u64 = 512;
+
+pub(super) struct Mark {
+    file: File,
+    /// Dropping this ends the thread that syncs the file.
+    _syncing: Sender<()>,
+}
+
+impl Mark {
+    /// Locks the mark at `path`, and returns its count, unless the file is new or empty.
+    pub(super) fn lock(path: &Path) -> Result<(Self, Option<u64>), StoreError> {
+        let failed = |error| unusable(path, &error);
+        let options =
+            File::options().read(true).write(true).create(true).truncate(false).open(path);
+        let file = options.map_err(failed)?;
+        file.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => unusable(path, &"another rangecast process is using it"),
+            TryLockError::Error(error) => failed(error),
+        })?;
+        let mut bytes = Vec::new();
+        (&file).take(MARK_BYTES).read_to_end(&mut bytes).map_err(failed)?;
+        let decode = || format::decode(&bytes, "the file `mark`").map(u64::from_le_bytes);
+        let commits = (!bytes.is_empty()).then(decode).transpose()?;
+
+        // A descriptor of its own, because a duplicate would hold the lock.
+        let synced = File::open(path).map_err(failed)?;
+        let (syncing, stop) = mpsc::channel();
+        let sync = move || {
+            while stop.recv_timeout(SYNC_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                if let Err(error) = synced.sync_data() {
+                    tracing::warn!(%error, "cannot sync the high-water mark");
+                }
+            }
+        };
+        std::thread::Builder::new().name("store-mark".into()).spawn(sync).map_err(failed)?;
+        Ok((Self { file, _syncing: syncing }, commits))
+    }
+
+    pub(super) fn set(&self, commits: u64) -> io::Result<()> {
+        self.file.write_all_at(&format::encode(&commits.to_le_bytes()), 0)
+    }
+
+    pub(super) fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+}

@@ -1,0 +1,149 @@
+//! Where networks are kept: a catalogue, and for each network a log of records.
+
+pub(crate) mod embedded;
+mod entry;
+mod format;
+mod record;
+
+use std::{path::PathBuf, sync::Arc};
+
+use async_trait::async_trait;
+use rangecast_engine::{NetworkId, Sequence, Summary};
+
+pub(crate) use entry::{Entry, NetworkUid};
+pub(crate) use record::{Record, RecordBuilder};
+
+/// About how much of a log is read at a time. A single larger record goes alone.
+pub(crate) const READ_BYTES: usize = 4 << 20;
+
+/// Whatever a store has acknowledged, or shows to a read, survives a power cut.
+#[async_trait]
+pub(crate) trait Store: Send + Sync + 'static {
+    /// Whether other processes write to this store too, so that memory may be behind it.
+    fn is_shared(&self) -> bool;
+
+    /// Adds `entry` to the catalogue, unless its id is taken or `max_networks` are there already.
+    /// Returns the entry that has the id afterwards.
+    async fn create(&self, entry: Entry, max_networks: usize) -> Result<Entry, StoreError>;
+
+    /// Up to `limit` networks whose ids are `from` or later, in the byte order of their ids.
+    async fn list(&self, from: &str, limit: usize) -> Result<Vec<Listed>, StoreError>;
+
+    /// The first records of a log after the event `after`, which is 0 or the end of a record.
+    async fn read(&self, network: &Entry, after: Sequence) -> Result<Page, StoreError>;
+
+    /// Waits for a turn to write to a log, and reads it from `after` on.
+    ///
+    /// A turn only keeps writers from wasting each other's work. It may lapse at any time, and
+    /// nothing depends on it: it is the append that is fenced.
+    async fn turn(
+        &self,
+        network: &Entry,
+        after: Sequence,
+    ) -> Result<(Box<dyn Turn>, Page), StoreError>;
+
+    /// Completes when it is worth looking whether another process has written to a log.
+    async fn news(&self, network: &Entry);
+
+    /// Whether the store can serve now.
+    async fn check(&self) -> Result<(), StoreError>;
+
+    /// Completes if the store fails in a way that only a restart mends.
+    async fn failure(&self) -> StoreError;
+
+    /// Finishes the writes under way and lets go of the store.
+    async fn close(&self);
+
+    /// The network with this id.
+    async fn find(&self, id: &NetworkId) -> Result<Option<Listed>, StoreError> {
+        Ok(self.list(id.as_str(), 1).await?.pop().filter(|listed| listed.entry.id == *id))
+    }
+}
+
+/// One write to one log. Dropping it writes nothing.
+#[async_trait]
+pub(crate) trait Turn: Send {
+    /// Fails if the store is too full to take a record.
+    fn room(&self) -> Result<(), StoreError>;
+
+    /// Appends `record`, all or not at all, if the log ends right before it. Otherwise that is a
+    /// conflict. `summary` is the network after the record.
+    async fn append(self: Box<Self>, record: Record, summary: &Summary) -> Result<(), StoreError>;
+
+    /// Deletes the network with its log, if that ends at `last`. Otherwise that is a conflict.
+    async fn delete(self: Box<Self>, last: Sequence) -> Result<(), StoreError>;
+}
+
+/// A network in the catalogue.
+pub(crate) struct Listed {
+    pub(crate) entry: Entry,
+    /// A shared store keeps this, so that a listing loads no network.
+    pub(crate) summary: Option<Summary>,
+}
+
+/// Consecutive records of a log.
+#[derive(Default)]
+pub(crate) struct Page {
+    pub(crate) records: Vec<Record>,
+    /// Whether the log goes on after them.
+    pub(crate) more: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum StoreError {
+    /// Another writer got there first, and nothing was written.
+    #[error("other replicas kept writing to the network first; try again")]
+    Conflict,
+    /// No network has this uid any more.
+    #[error("the network has been deleted")]
+    Gone,
+    #[error("there are {0} networks, which is the server's --max-networks")]
+    TooManyNetworks(usize),
+    /// Nothing was written.
+    #[error("{0}")]
+    Full(String),
+    /// A write that fails so may or may not have happened.
+    #[error("{0}")]
+    Unavailable(String),
+    #[error(
+        "the store is damaged: {0}; keep it as it is, and bring a backup into an empty one with `rangecast restore`"
+    )]
+    Damaged(String),
+    #[error("the data has format {0}, and this release reads up to format {known}; run a newer release", known = format::VERSION)]
+    NewerFormat(u32),
+}
+
+impl StoreError {
+    /// Says where the damage is, if this is damage.
+    pub(crate) fn in_network(self, id: &NetworkId) -> Self {
+        match self {
+            Self::Damaged(what) => Self::Damaged(format!("in network \"{id}\", {what}")),
+            other => other,
+        }
+    }
+}
+
+/// Which store to use.
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "storage")]
+#[command(next_help_heading = "Storage")]
+pub(crate) struct Options {
+    /// The directory of the embedded store; it is created if needed
+    #[arg(long, env = "RANGECAST_DATA_DIR", value_name = "DIR", default_value = "rangecast-data")]
+    pub(crate) data_dir: PathBuf,
+
+    /// Refuse writes while the disk has less than this free, in MiB
+    #[arg(long, env = "RANGECAST_DISK_RESERVE_MIB", value_name = "MIB", default_value_t = embedded::RESERVE_MIB)]
+    pub(crate) disk_reserve_mib: u32,
+}
+
+impl Options {
+    pub(crate) fn embedded(data_dir: PathBuf) -> Self {
+        Self { data_dir, disk_reserve_mib: embedded::RESERVE_MIB }
+    }
+
+    pub(crate) async fn open(&self) -> Result<Arc<dyn Store>, StoreError> {
+        let reserve_bytes = u64::from(self.disk_reserve_mib) << 20;
+        Ok(Arc::new(embedded::Embedded::open(self.data_dir.clone(), reserve_bytes).await?))
+    }
+}
