@@ -1,19 +1,31 @@
 //! The `rangecast` command.
 
 mod commands;
+mod connection;
 mod input;
+mod output;
+mod radio;
+mod spec;
+
+use std::process::ExitCode;
 
 use clap::Parser;
 
-/// Tells wireless devices how far to transmit.
+/// Tells wireless devices how far to transmit, so that a broadcast reaches everyone at little energy.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, max_term_width = 100, after_help = "New here? Try `rangecast demo`.")]
 struct Cli {
     #[command(subcommand)]
     command: commands::Command,
 }
 
 #[tokio::main]
-async fn main() -> anyhow::Result<()> {
-    Cli::parse().command.run().await
+async fn main() -> ExitCode {
+    match Cli::parse().command.run().await {
+        Err(error) if !output::is_closed_pipe(&error) => {
+            output::note(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
 }

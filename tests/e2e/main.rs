@@ -1,0 +1,3 @@
+//! Tests of the real binary. They are modules of one target, which is linked once.
+
+mod harness;
