@@ -1,1 +1,0 @@
-//! The site file that `import`, `plan` and `compare` read.
