@@ -4,6 +4,7 @@
 //! the engine decide, has the `store` append and sync, and only then answers.
 
 mod config;
+mod dashboard;
 mod edge;
 mod error;
 mod limits;

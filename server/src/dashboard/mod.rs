@@ -1,0 +1,114 @@
+//! The dashboard's files, which are in `server/dashboard` and compiled into the binary.
+//!
+//! They hold no data, so they need no token: the page asks for one when `/v1` does.
+
+use axum::{
+    Router,
+    response::{IntoResponse, Response},
+    routing::get,
+};
+use http::{HeaderName, header};
+
+/// The page may run its own files and call its own server. Trusted Types, with no policy allowed,
+/// makes the browser refuse to parse any string as markup, so an id cannot become any.
+const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
+    img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; \
+    frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
+
+const HEADERS: [(HeaderName, &str); 7] = [
+    (header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY),
+    (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    (header::X_FRAME_OPTIONS, "DENY"),
+    (header::REFERRER_POLICY, "same-origin"),
+    (HeaderName::from_static("cross-origin-opener-policy"), "same-origin"),
+    (HeaderName::from_static("cross-origin-resource-policy"), "same-origin"),
+    // After an upgrade, no browser may mix the modules of two releases.
+    (header::CACHE_CONTROL, "no-cache"),
+];
+
+#[derive(Clone, Copy)]
+struct File {
+    path: &'static str,
+    media_type: &'static str,
+    text: &'static str,
+}
+
+macro_rules! files {
+    ($($media_type:literal: [$($name:literal),* $(,)?]),* $(,)?) => {
+        &[
+            File {
+                path: "/",
+                media_type: "text/html; charset=utf-8",
+                text: include_str!("../../dashboard/index.html"),
+            },
+            $($(File {
+                path: concat!("/assets/", $name),
+                media_type: $media_type,
+                text: include_str!(concat!("../../dashboard/assets/", $name)),
+            },)*)*
+        ]
+    };
+}
+
+const FILES: &[File] = files! {
+    "image/svg+xml": ["icon.svg"],
+};
+
+impl IntoResponse for File {
+    fn into_response(self) -> Response {
+        (HEADERS, [(header::CONTENT_TYPE, self.media_type)], self.text).into_response()
+    }
+}
+
+/// Serves the page at `/` and what it loads under `/assets/`.
+pub(crate) fn routes() -> Router {
+    FILES.iter().fold(Router::new(), |router, &file| router.route(file.path, get(file)))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{fs, path::Path};
+
+    use axum::body::{Body, to_bytes};
+    use http::{Request, StatusCode};
+    use tower::ServiceExt;
+
+    use super::*;
+
+    async fn fetch(path: &str) -> Response {
+        routes().oneshot(Request::get(path).body(Body::empty()).unwrap()).await.unwrap()
+    }
+
+    #[tokio::test]
+    async fn every_asset_on_disk_is_served_as_its_type() {
+        let assets = Path::new(env!("CARGO_MANIFEST_DIR")).join("dashboard/assets");
+        for entry in fs::read_dir(assets).unwrap().map(Result::unwrap) {
+            let name = entry.file_name().into_string().unwrap();
+            let response = fetch(&format!("/assets/{name}")).await;
+            assert_eq!(response.status(), StatusCode::OK, "{name} is missing from FILES");
+            let expected = match name.rsplit('.').next() {
+                Some("js") => "text/javascript; charset=utf-8",
+                Some("css") => "text/css; charset=utf-8",
+                _ => "image/svg+xml",
+            };
+            assert_eq!(response.headers()[header::CONTENT_TYPE], expected, "{name}");
+            let body = to_bytes(response.into_body(), usize::MAX).await.unwrap();
+            assert_eq!(body, fs::read(entry.path()).unwrap(), "{name}");
+        }
+    }
+
+    #[tokio::test]
+    async fn the_page_comes_under_a_strict_policy() {
+        let response = fetch("/").await;
+        assert_eq!(response.headers()[header::CONTENT_TYPE], "text/html; charset=utf-8");
+        let policy = response.headers()[header::CONTENT_SECURITY_POLICY].to_str().unwrap();
+        assert!(policy.starts_with("default-src 'none';") && !policy.contains("unsafe"));
+    }
+
+    #[tokio::test]
+    async fn nothing_else_is_served() {
+        for path in ["/assets/", "/assets/../tsconfig.json", "/tsconfig.json"] {
+            assert_eq!(fetch(path).await.status(), StatusCode::NOT_FOUND, "{path}");
+        }
+    }
+}
