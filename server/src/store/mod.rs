@@ -8,6 +8,7 @@ mod record;
 use std::{path::PathBuf, sync::Arc};
 
 use async_trait::async_trait;
+use futures_util::stream::BoxStream;
 use rangecast_engine::{NetworkId, Sequence, Summary};
 
 pub(crate) use entry::{Entry, NetworkUid};
@@ -44,6 +45,12 @@ pub(crate) trait Store: Send + Sync + 'static {
 
     /// Completes when it is worth looking whether another process has written to a log.
     async fn news(&self, network: &Entry);
+
+    /// Fills a store that has no network, all or not at all. Nothing shows before `pieces` has
+    /// ended without an error.
+    async fn restore(&self, _pieces: Pieces<'_>) -> Result<(), StoreError> {
+        Err(StoreError::Unavailable("this store cannot be restored into while it is open".into()))
+    }
 
     /// Whether the store can serve now.
     async fn check(&self) -> Result<(), StoreError>;
@@ -87,6 +94,16 @@ pub(crate) struct Page {
     pub(crate) records: Vec<Record>,
     /// Whether the log goes on after them.
     pub(crate) more: bool,
+}
+
+/// A verified deployment: for each network its entry, its records in order, and its end.
+pub(crate) type Pieces<'a> = BoxStream<'a, Result<Piece, StoreError>>;
+
+pub(crate) enum Piece {
+    Network(Box<Entry>),
+    Record(Record),
+    /// The network after its last record.
+    End(Summary),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
