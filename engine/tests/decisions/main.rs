@@ -1,0 +1,9 @@
+//! The engine against a model that scans everything, on seeded inputs full of ties.
+
+mod cases;
+mod churn;
+mod extremes;
+mod joins;
+mod model;
+mod order;
+mod trial;
