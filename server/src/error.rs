@@ -99,7 +99,12 @@ fn refusal_code(refusal: &Refusal) -> Code {
 impl From<Error> for Status {
     fn from(error: Error) -> Self {
         let (code, reason) = error.class();
-        status(code, reason, error.to_string())
+        match error {
+            Error::QueueFull | Error::TooManyWatchers | Error::TooManyAudits => {
+                busy(reason, error.to_string())
+            }
+            _ => status(code, reason, error.to_string()),
+        }
     }
 }
 
@@ -107,6 +112,13 @@ impl From<Error> for Status {
 pub(crate) fn status(code: Code, reason: &str, message: impl Into<String>) -> Status {
     let details = ErrorDetails::with_error_info(reason, ERROR_DOMAIN, HashMap::new());
     Status::with_error_details(code, message, details)
+}
+
+/// The status for a limit that passes by itself. Its `RetryInfo` tells clients so.
+pub(crate) fn busy(reason: &str, message: impl Into<String>) -> Status {
+    let mut details = ErrorDetails::with_error_info(reason, ERROR_DOMAIN, HashMap::new());
+    details.set_retry_info(Some(limits::RETRY_DELAY));
+    Status::with_error_details(Code::ResourceExhausted, message, details)
 }
 
 /// Runs long work off the async workers. A panic there fails one call, not the server.

@@ -39,6 +39,9 @@ pub(crate) const BUSY_NETWORKS: usize = 16;
 /// How often a group is decided again because another replica wrote first, before it fails.
 pub(crate) const CONFLICTS: usize = 32;
 
+/// How long a caller is asked to wait when a queue is full: a few group commits.
+pub(crate) const RETRY_DELAY: Duration = Duration::from_millis(50);
+
 /// How long open calls get to finish at shutdown. With the store's time, that stays within 8 s.
 pub(crate) const DRAIN_TIME: Duration = Duration::from_secs(5);
 
