@@ -1,0 +1,64 @@
+//! The gRPC services.
+
+use std::sync::Arc;
+
+use http::{Request, Response};
+use rangecast_proto::v1::range_service_server::RangeServiceServer;
+use tonic::{Status, body::Body};
+use tonic_health::{
+    pb::health_server::HealthServer,
+    server::{HealthReporter, HealthService},
+};
+use tonic_reflection::server::Builder;
+use tower::{ServiceExt, util::BoxCloneSyncService};
+
+use super::{call::Call, denial::Denial};
+use crate::{ServerError, service::Service};
+
+/// A question to reflection names one symbol or file.
+const REFLECTION_BYTES: usize = 4 << 10;
+
+type Boxed = BoxCloneSyncService<Request<Body>, Response<Body>, std::convert::Infallible>;
+
+pub(super) struct Grpc {
+    ranges: RangeServiceServer<Service>,
+    health: HealthServer<HealthService>,
+    reflection: Boxed,
+    alpha_reflection: Boxed,
+}
+
+impl Grpc {
+    pub(super) fn new(service: Arc<Service>, health: HealthReporter) -> Result<Self, ServerError> {
+        let reflection = || {
+            Builder::configure()
+                .register_encoded_file_descriptor_set(rangecast_proto::DESCRIPTORS)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        };
+        let stable = reflection().build_v1().map_err(ServerError::new)?;
+        let alpha = reflection().build_v1alpha().map_err(ServerError::new)?;
+        Ok(Self {
+            // The edge has checked the size by then.
+            ranges: RangeServiceServer::from_arc(service).max_decoding_message_size(usize::MAX),
+            health: HealthServer::new(HealthService::from_health_reporter(health)),
+            reflection: Boxed::new(stable.max_decoding_message_size(REFLECTION_BYTES)),
+            alpha_reflection: Boxed::new(alpha.max_decoding_message_size(REFLECTION_BYTES)),
+        })
+    }
+
+    pub(super) async fn answer(
+        &self,
+        call: Call,
+        request: Request<Body>,
+    ) -> Result<Response<Body>, Status> {
+        let Ok(response) = match call {
+            Call::Unknown => return Err(Denial::NoRoute.into()),
+            Call::HealthCheck | Call::HealthWatch => self.health.clone().oneshot(request).await,
+            Call::Reflection if request.uri().path().contains("v1alpha") => {
+                self.alpha_reflection.clone().oneshot(request).await
+            }
+            Call::Reflection => self.reflection.clone().oneshot(request).await,
+            _ => self.ranges.clone().oneshot(request).await,
+        };
+        Ok(response)
+    }
+}
