@@ -20,7 +20,7 @@ const HEADING: &str = "Connection";
 pub(crate) struct Connection {
     /// The server's URL or HOST:PORT; or several replicas', with commas, to fail over
     #[arg(
-        long, help_heading = HEADING,
+        long, global = true, help_heading = HEADING,
         env = "RANGECAST_SERVER",
         value_name = "URL",
         value_delimiter = ',',
@@ -30,28 +30,28 @@ pub(crate) struct Connection {
     server: Vec<String>,
 
     /// A bearer token. Other users can see flags, so prefer the variable or --token-file
-    #[arg(long, help_heading = HEADING, env = "RANGECAST_TOKEN", hide_env_values = true, allow_hyphen_values = true)]
+    #[arg(long, global = true, help_heading = HEADING, env = "RANGECAST_TOKEN", hide_env_values = true, allow_hyphen_values = true)]
     token: Option<String>,
 
     /// A file that holds the bearer token, and is used in place of --token
-    #[arg(long, help_heading = HEADING, env = "RANGECAST_TOKEN_FILE", value_name = "FILE")]
+    #[arg(long, global = true, help_heading = HEADING, env = "RANGECAST_TOKEN_FILE", value_name = "FILE")]
     token_file: Option<PathBuf>,
 
     /// Trust the authority in this PEM file instead of the system's
-    #[arg(long, help_heading = HEADING, env = "RANGECAST_CA_CERT", value_name = "FILE")]
+    #[arg(long, global = true, help_heading = HEADING, env = "RANGECAST_CA_CERT", value_name = "FILE")]
     ca_cert: Option<PathBuf>,
 
     /// Present this PEM certificate, for mutual TLS
-    #[arg(long, help_heading = HEADING, env = "RANGECAST_CLIENT_CERT", value_name = "FILE", requires = "client_key")]
+    #[arg(long, global = true, help_heading = HEADING, env = "RANGECAST_CLIENT_CERT", value_name = "FILE", requires = "client_key")]
     client_cert: Option<PathBuf>,
 
     /// The PEM private key of --client-cert
-    #[arg(long, help_heading = HEADING, env = "RANGECAST_CLIENT_KEY", value_name = "FILE", requires = "client_cert")]
+    #[arg(long, global = true, help_heading = HEADING, env = "RANGECAST_CLIENT_KEY", value_name = "FILE", requires = "client_cert")]
     client_key: Option<PathBuf>,
 
     /// Give up on a call, retries included, after this long
     #[arg(
-        long, help_heading = HEADING,
+        long, global = true, help_heading = HEADING,
         env = "RANGECAST_TIMEOUT",
         value_name = "SECONDS",
         default_value = "60",

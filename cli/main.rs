@@ -4,7 +4,9 @@ mod commands;
 mod connection;
 mod input;
 mod output;
+mod position;
 mod radio;
+mod report;
 mod spec;
 
 use std::process::ExitCode;
@@ -27,5 +29,15 @@ async fn main() -> ExitCode {
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_flags_of_every_command_fit_together() {
+        super::Cli::command().debug_assert();
     }
 }

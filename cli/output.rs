@@ -6,15 +6,19 @@
 use std::{
     borrow::Cow,
     fmt::Display,
-    io::{self, BufWriter, Write},
+    io::{self, BufWriter, IsTerminal, Write},
     sync::atomic::{AtomicBool, Ordering::Relaxed},
     time::Duration,
 };
 
 use anyhow::Result;
+use futures_util::{Stream, TryStreamExt};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
+
+/// Listings ask for the largest pages that the API gives.
+pub(crate) const PAGE_SIZE: u32 = 10_000;
 
 /// A table sizes its columns on this many rows at a time, so that its memory is bounded.
 const TABLE_ROWS: usize = 10_000;
@@ -27,7 +31,7 @@ static PIPE_CLOSED: AtomicBool = AtomicBool::new(false);
 #[derive(Clone, Copy, clap::Args)]
 pub(crate) struct Format {
     /// Print JSON instead of text
-    #[arg(long)]
+    #[arg(long, global = true)]
     pub(crate) json: bool,
 }
 
@@ -79,6 +83,21 @@ pub(crate) fn json(value: &impl Serialize) -> Result<()> {
     Ok(out.flush()?)
 }
 
+/// Prints a stream as one JSON array, an item to a line. After an error it is left unclosed, so
+/// that nothing takes a part for the whole.
+pub(crate) async fn json_array(
+    mut items: impl Stream<Item = rangecast_client::Result<impl Serialize>> + Unpin,
+) -> Result<()> {
+    let (mut out, mut separator) = (stdout(), "\n");
+    write!(out, "[")?;
+    while let Some(item) = items.try_next().await? {
+        write!(out, "{}", std::mem::replace(&mut separator, ",\n"))?;
+        serde_json::to_writer(&mut out, &item)?;
+    }
+    writeln!(out, "\n]")?;
+    Ok(out.flush()?)
+}
+
 /// Prints one line on standard error. If that fails, there is nowhere left to say so.
 pub(crate) fn note(text: impl Display) {
     let _ = writeln!(io::stderr(), "{}", safe(&text.to_string()));
@@ -90,6 +109,11 @@ pub(crate) fn progress(total: u64, things: &'static str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).expect("the template is valid");
     (ProgressBar::new(total).with_style(style).with_message(things))
         .with_finish(ProgressFinish::AndClear)
+}
+
+/// [`progress`] for a listing. Rows that reach the terminal show their own progress.
+pub(crate) fn listing_progress(total: u64, things: &'static str) -> ProgressBar {
+    if io::stdout().is_terminal() { ProgressBar::hidden() } else { progress(total, things) }
 }
 
 /// Shows on a terminal, until it is dropped, that work of unknown length goes on.

@@ -1,8 +1,68 @@
 //! `rangecast join`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use anyhow::Result;
+use rangecast_client::v1;
 
-pub(crate) async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("this command is not built yet")
+use crate::{
+    connection::Connection,
+    output::{self, Format},
+    position::PositionFlags,
+    report,
+};
+
+/// Join one device, and see whose range is raised to reach it
+///
+/// A network's first device is its source. Joining again at the same position changes nothing,
+/// and tells a device that has restarted what to transmit.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  rangecast join orchard sensor-7 --x 30 --y 40
+  rangecast join city mast-2 --lat 47.3769 --lon 8.5417 --preview
+  rangecast join lab mote-9 --path-loss mote-1=71 --path-loss mote-4=66.5")]
+pub(crate) struct Args {
+    /// The network's id
+    network: String,
+    /// The new device's id: up to 128 bytes of text
+    device: String,
+    /// Say what the join would do, and change nothing
+    #[arg(long)]
+    preview: bool,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    position: PositionFlags,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub(crate) async fn run(args: Args) -> Result<()> {
+    let client = args.connection.connect().await?;
+    let position = args.position.position(&client.get_network(&args.network).await?)?;
+    let request = v1::JoinDeviceRequest {
+        network_id: args.network,
+        device_id: args.device.clone(),
+        position: Some(position),
+        validate_only: args.preview,
+    };
+    let joined = client.join_device(request).await?;
+    if args.format.json {
+        return output::json(&joined);
+    }
+    output::line(format_args!("{} {}", args.device, describe(&joined, args.preview)))
+}
+
+fn describe(joined: &v1::JoinDeviceResponse, preview: bool) -> String {
+    let is_source = joined.parent_id.is_empty();
+    let role =
+        if is_source { "as the source".into() } else { format!("under {}", joined.parent_id) };
+    if joined.repeated {
+        let range = report::range(joined.range, joined.tx_power_dbm);
+        return format!("is present already, {role}, with a range of {range}");
+    }
+    let verb = if preview { "would join" } else { "joined" };
+    match &joined.raise {
+        Some(raise) => format!("{verb} {role}, raising {}", report::raise(raise)),
+        None if is_source => format!("{verb} {role}"),
+        None => format!("{verb} {role}, which reaches it already"),
+    }
 }

@@ -1,8 +1,173 @@
 //! `rangecast network`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use anyhow::Result;
+use futures_util::TryStreamExt;
+use rangecast_client::{Client, v1};
+use rangecast_engine::{Length, Radio, Space, Spec};
 
-pub(crate) async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("this command is not built yet")
+use crate::{
+    connection::Connection,
+    output::{
+        self,
+        Column::{Left, Right},
+        Format, Table, number,
+    },
+    report,
+    spec::{SpecFlags, StrategyFlag, one_of},
+};
+
+/// Create, list, show and delete networks
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    action: Action,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Create a network, unless it exists with the same settings
+    ///
+    /// The settings are fixed from then on. The first device to join is the source.
+    #[command(after_help = "Examples:
+  rangecast network create orchard --space plane
+  rangecast network create city --space geographic --radio lora-eu868 --alpha 2.7")]
+    Create {
+        /// Up to 64 letters, digits, '-', '_' and '.'
+        network: String,
+        /// Where the devices are, and so how distance is measured
+        #[arg(long, help_heading = "Network", value_parser = one_of(Space::ALL, Space::name))]
+        space: Space,
+        #[command(flatten)]
+        strategy: StrategyFlag,
+        #[command(flatten)]
+        spec: Box<SpecFlags>,
+    },
+    /// List the networks
+    List,
+    /// Show a network's settings and totals, and how far each power step of its radio reaches
+    Show {
+        /// The network's id
+        network: String,
+    },
+    /// Delete a network with its whole history
+    Delete {
+        /// The network's id
+        network: String,
+        /// Delete it even if it has devices
+        #[arg(long)]
+        force: bool,
+    },
+}
+
+pub(crate) async fn run(Args { action, format, connection }: Args) -> Result<()> {
+    match action {
+        Action::Create { network, space, strategy, spec } => {
+            let spec = spec.spec(space, strategy.get())?;
+            let client = connection.connect().await?;
+            show(&client.create_network(&network, (&spec).into()).await?, format)
+        }
+        Action::List => list(&connection.connect().await?, format).await,
+        Action::Show { network } => {
+            show(&connection.connect().await?.get_network(&network).await?, format)
+        }
+        Action::Delete { network, force } => {
+            let request = v1::DeleteNetworkRequest {
+                network_id: network.clone(),
+                force,
+                ..Default::default()
+            };
+            let deleted = connection.connect().await?.delete_network(request).await;
+            deleted.map_err(|error| report::with_flag("force", error))?;
+            match format.json {
+                true => output::json(&v1::DeleteNetworkResponse {}),
+                false => output::line(format_args!("deleted {network}")),
+            }
+        }
+    }
+}
+
+async fn list(client: &Client, format: Format) -> Result<()> {
+    let mut networks = client.networks(v1::ListNetworksRequest::default());
+    if format.json {
+        return output::json_array(networks).await;
+    }
+    let names = ["NETWORK", "SPACE", "STRATEGY"].map(Left);
+    let figures = ["ALPHA", "DEVICES", "TRANSMITTERS", "ENERGY"].map(Right);
+    let mut table = Table::new(names.into_iter().chain(figures));
+    while let Some(network) = networks.try_next().await? {
+        let spec = known_spec(&network);
+        let settings = spec.as_ref().map(Spec::settings);
+        table.row([
+            network.network_id,
+            settings.map(|it| it.space.to_string()).unwrap_or_default(),
+            settings.map(|it| it.strategy.to_string()).unwrap_or_default(),
+            settings.map(|it| number(it.alpha)).unwrap_or_default(),
+            network.device_count.to_string(),
+            network.transmitter_count.to_string(),
+            number(network.energy),
+        ])?;
+    }
+    table.flush()
+}
+
+/// A later server may have spaces and strategies that this release cannot name.
+fn known_spec(network: &v1::Network) -> Option<Spec> {
+    network.spec.clone()?.try_into().ok()
+}
+
+fn show(network: &v1::Network, format: Format) -> Result<()> {
+    if format.json {
+        return output::json(network);
+    }
+    let created = network.create_time.map(|time| report::time(time.seconds));
+    let mut fields = vec![
+        ("network", network.network_id.clone()),
+        ("uid", network.network_uid.clone()),
+        ("created", created.unwrap_or_default()),
+    ];
+    if let Some(spec) = known_spec(network) {
+        let settings = spec.settings();
+        fields.extend([
+            ("space", settings.space.to_string()),
+            ("strategy", settings.strategy.to_string()),
+            ("alpha", number(settings.alpha)),
+            ("max range", settings.max_range.map_or("none".into(), number)),
+        ]);
+        fields.extend(settings.radio.iter().flat_map(|radio| radio_fields(radio, &spec)));
+    }
+    let source = Some(network.source_id.as_str()).filter(|id| !id.is_empty());
+    fields.extend([
+        ("source", source.unwrap_or("none yet").into()),
+        ("devices", network.device_count.to_string()),
+        ("transmitters", network.transmitter_count.to_string()),
+        ("energy", number(network.energy)),
+        ("events", network.sequence.to_string()),
+    ]);
+    output::fields(&fields)
+}
+
+fn radio_fields(radio: &Radio, spec: &Spec) -> Vec<(&'static str, String)> {
+    let (loss, distance) = (number(radio.reference_loss_db), number(radio.reference_distance));
+    let mut fields = vec![
+        ("sensitivity", format!("{} dBm", number(radio.sensitivity_dbm))),
+        ("path loss", format!("{loss} dB at a distance of {distance}")),
+        ("margin", format!("{} dB", number(radio.margin_db))),
+        ("antenna gain", format!("{} dBi", number(radio.antenna_gain_dbi))),
+    ];
+    fields.extend(radio.max_eirp_dbm.map(|limit| ("max EIRP", format!("{} dBm", number(limit)))));
+    for (index, &power) in radio.tx_power_steps_dbm.iter().enumerate() {
+        let loss = power + 2.0 * radio.antenna_gain_dbi - radio.margin_db - radio.sensitivity_dbm;
+        let reach = spec.distance(Length::PathLossDb(loss));
+        let verdict = match reach.filter(|&reach| spec.tx_power_dbm(reach) == Some(power)) {
+            Some(reach) => format!("reaches {}", number(reach)),
+            None => "is over a limit, and never assigned".into(),
+        };
+        let name = if index == 0 { "power steps" } else { "" };
+        fields.push((name, format!("{:>3} dBm {verdict}", number(power))));
+    }
+    fields
 }

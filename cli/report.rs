@@ -1,0 +1,151 @@
+//! The API's messages in words and tables, the same in every command.
+
+use anyhow::{Result, anyhow};
+use rangecast_client::{
+    Outcome,
+    v1::{self, event::Kind, position},
+};
+
+use crate::output::{
+    self,
+    Column::{Left, Right},
+    Format, Table, count, number,
+};
+
+/// A range, with the power to set if there is a radio.
+pub(crate) fn range(range: f64, tx_power_dbm: Option<f64>) -> String {
+    match tx_power_dbm {
+        Some(power) => format!("{} ({} dBm)", number(range), number(power)),
+        None => number(range),
+    }
+}
+
+pub(crate) fn raise(raise: &v1::Raise) -> String {
+    let (old, new) = (number(raise.old_range), range(raise.new_range, raise.tx_power_dbm));
+    format!("{} from {old} to {new}", raise.device_id)
+}
+
+pub(crate) fn totals(device_count: u64, transmitter_count: u64, energy: f64) -> String {
+    let (devices, transmitters) =
+        (count(device_count, "device"), count(transmitter_count, "transmitter"));
+    format!("{devices}, {transmitters}, energy {}", number(energy))
+}
+
+/// Coordinates are shown in full, as they were given.
+fn position(position: Option<&v1::Position>, space: v1::Space) -> String {
+    match position.and_then(|position| position.kind.as_ref()) {
+        Some(position::Kind::Cartesian(v1::Cartesian { x, y, z })) => match space {
+            v1::Space::Line => format!("{x}"),
+            v1::Space::Plane => format!("{x}, {y}"),
+            _ => format!("{x}, {y}, {z}"),
+        },
+        Some(position::Kind::Geographic(v1::Geographic { latitude, longitude, altitude_m })) => {
+            let altitude =
+                if *altitude_m == 0.0 { String::new() } else { format!(", {altitude_m} m") };
+            format!("{latitude}, {longitude}{altitude}")
+        }
+        Some(position::Kind::Measured(measured)) => count(measured.links.len() as u64, "link"),
+        None => String::new(),
+    }
+}
+
+/// A table of devices, with a column for the power if the network has a radio.
+pub(crate) struct DeviceTable {
+    table: Table,
+    space: v1::Space,
+    has_radio: bool,
+}
+
+impl DeviceTable {
+    pub(crate) fn new(spec: &v1::NetworkSpec) -> Self {
+        let has_radio = spec.radio.is_some();
+        let power = has_radio.then_some(Right("DBM"));
+        let columns = [Left("DEVICE"), Right("RANGE")].into_iter().chain(power);
+        let table = Table::new(columns.chain([Left("PARENT"), Left("POSITION")]));
+        Self { table, space: spec.space(), has_radio }
+    }
+
+    pub(crate) fn row(&mut self, device: v1::Device) -> Result<()> {
+        let power = self.has_radio.then(|| device.tx_power_dbm.map(number).unwrap_or_default());
+        let cells = [device.device_id, number(device.range)].into_iter().chain(power);
+        self.table
+            .row(cells.chain([device.parent_id, position(device.position.as_ref(), self.space)]))
+    }
+
+    pub(crate) fn flush(&mut self) -> Result<()> {
+        self.table.flush()
+    }
+}
+
+/// A table of events. Only the last column varies much in width, so a watch stays aligned.
+pub(crate) struct EventTable {
+    table: Table,
+    space: v1::Space,
+}
+
+impl EventTable {
+    pub(crate) fn new(spec: &v1::NetworkSpec) -> Self {
+        let columns = [Right("SEQUENCE"), Left("TIME"), Right("ENERGY AFTER"), Left("EVENT")];
+        Self { table: Table::new(columns), space: spec.space() }
+    }
+
+    pub(crate) fn row(&mut self, event: &v1::Event) -> Result<()> {
+        let when = event.time.map(|it| time(it.seconds)).unwrap_or_default();
+        self.table.row([event.sequence.to_string(), when, number(event.energy), self.story(event)])
+    }
+
+    pub(crate) fn flush(&mut self) -> Result<()> {
+        self.table.flush()
+    }
+
+    fn story(&self, event: &v1::Event) -> String {
+        let place = |at: &Option<v1::Position>| format!("({})", position(at.as_ref(), self.space));
+        let story = match &event.kind {
+            Some(Kind::Joined(v1::Joined { device_id, position, parent_id })) => {
+                let role = if parent_id.is_empty() { "as the source" } else { "under " };
+                format!("{device_id} {} joined {role}{parent_id}", place(position))
+            }
+            Some(Kind::Moved(moved)) => {
+                format!("{} moved to {}", moved.device_id, place(&moved.position))
+            }
+            Some(Kind::Removed(removed)) => format!("{} left", removed.device_id),
+            Some(Kind::Reconnected(v1::Reconnected { device_id, parent_id })) => {
+                format!("{device_id} reconnected under {parent_id}")
+            }
+            None => "an event that this release does not know".into(),
+        };
+        match &event.raise {
+            Some(raised) => format!("{story}, raising {}", raise(raised)),
+            None => story,
+        }
+    }
+}
+
+/// Seconds since 1970 as a time in UTC.
+pub(crate) fn time(seconds: i64) -> String {
+    jiff::Timestamp::from_second(seconds).map(|time| time.to_string()).unwrap_or_default()
+}
+
+/// Prints what a move or a removal led to, after a `headline` such as "moved relay-2".
+pub(crate) fn repair(headline: &str, outcome: Outcome, format: Format) -> Result<()> {
+    let repair = outcome.repair();
+    if repair.is_none() {
+        output::note("the server's answer was lost; `rangecast history` shows the repair");
+    }
+    match repair {
+        _ if format.json => output::json(&v1::MoveDeviceResponse { repair }),
+        None => output::line(headline),
+        Some(repair) => output::line(format_args!(
+            "{headline}: {} reconnected, {} raised, {} evicted; energy {}",
+            repair.reconnected_count,
+            repair.raised_count,
+            repair.evicted_count,
+            number(repair.energy)
+        )),
+    }
+}
+
+/// Where a refusal tells the caller to set a request's field, names the flag instead.
+pub(crate) fn with_flag(field: &str, error: rangecast_client::Error) -> anyhow::Error {
+    anyhow!(error.to_string().replace(&format!("set `{field}`"), &format!("add --{field}")))
+}
