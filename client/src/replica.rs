@@ -55,11 +55,14 @@ pub(crate) struct Replica {
 
 impl Replica {
     pub(crate) fn channel(&self, network_id: &str, timeout: Option<Duration>) -> Channel {
+        InterceptedService::new(self.connection.clone(), self.headers(network_id, timeout))
+    }
+
+    fn headers(&self, network_id: &str, timeout: Option<Duration>) -> Headers {
         let fits = (1..=NETWORK_HEADER_BYTES).contains(&network_id.len())
             && network_id.bytes().all(|byte| byte.is_ascii_graphic());
         let network_id = network_id.parse().ok().filter(|_| fits);
-        let headers = Headers { authorization: self.authorization.clone(), network_id, timeout };
-        InterceptedService::new(self.connection.clone(), headers)
+        Headers { authorization: self.authorization.clone(), network_id, timeout }
     }
 }
 
@@ -100,5 +103,22 @@ impl Replicas {
     pub(crate) fn leave(&self, failed: &Replica) {
         let next = (failed.index + 1) % self.all.len();
         let _ = self.current.compare_exchange(failed.index, next, Relaxed, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Client;
+
+    #[tokio::test]
+    async fn a_request_carries_the_token_the_network_and_the_deadline() {
+        let client = Client::builder(["localhost"]).token("secret").build().unwrap();
+        let mut headers = client.replicas.current().headers("farm", Some(Duration::from_secs(1)));
+        let request = headers.call(Request::new(())).unwrap();
+        let header = |name: &str| request.metadata().get(name).unwrap().to_str().unwrap();
+        assert_eq!(header("authorization"), "Bearer secret");
+        assert_eq!(header("rangecast-network"), "farm");
+        assert_eq!(header("grpc-timeout"), "1000000u");
     }
 }

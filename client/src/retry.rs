@@ -84,7 +84,7 @@ impl Client {
             let round_over = tries.is_multiple_of(replica_count);
             let pause = if round_over { backoff.next_pause() } else { Duration::ZERO };
             // An attempt with next to no time would only hide the cause behind a timeout.
-            if pause + FIRST_PAUSE >= time_left() {
+            if pause + LONGEST_PAUSE.min(budget / 4) >= time_left() {
                 break;
             }
             sleep(pause).await;

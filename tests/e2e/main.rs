@@ -1,3 +1,6 @@
 //! Tests of the real binary. They are modules of one target, which is linked once.
 
+mod client;
+mod commands;
+mod examples;
 mod harness;
