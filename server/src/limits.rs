@@ -70,6 +70,10 @@ pub(crate) struct Limits {
           value_parser = clap::value_parser!(u32).range(0..=10_000_000))]
     pub(crate) max_watchers: u32,
 
+    /// With --store, drop idle networks from memory while those loaded take more than about this, in MiB
+    #[arg(long, env = "RANGECAST_MEMORY_BUDGET_MIB", value_name = "MIB", default_value_t = DEFAULT.memory_budget_mib)]
+    pub(crate) memory_budget_mib: u32,
+
     /// How long an audit may work on its figures, in seconds
     #[arg(long, env = "RANGECAST_AUDIT_SECONDS", value_name = "SECONDS", default_value_t = DEFAULT.audit_seconds)]
     pub(crate) audit_seconds: u32,
@@ -80,6 +84,7 @@ const DEFAULT: Limits = Limits {
     max_devices: 20_000_000,
     max_queued_joins: 50_000,
     max_watchers: 10_000,
+    memory_budget_mib: 1024,
     audit_seconds: 20,
 };
 

@@ -9,7 +9,10 @@ mod followers;
 mod replay;
 mod worker;
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 use rangecast_engine::{Network, Summary};
 use tokio::sync::{RwLock, Semaphore, mpsc, watch};
@@ -58,6 +61,7 @@ struct State {
     network: Arc<RwLock<Network>>,
     phase: watch::Sender<Phase>,
     followers: Followers,
+    log_bytes: AtomicU64,
 }
 
 enum Phase {
@@ -78,6 +82,7 @@ impl Session {
             entry,
             phase: watch::Sender::new(Phase::Unknown),
             followers: Followers::default(),
+            log_bytes: AtomicU64::new(0),
         });
         let (mailbox, commands) = mpsc::channel(places);
         tokio::spawn(worker::run(state.clone(), commands));
@@ -124,6 +129,11 @@ impl Session {
     /// The network at its last durable event.
     pub(crate) fn summary(&self) -> Result<Summary> {
         self.state.summary()
+    }
+
+    /// The size of the log up to there.
+    pub(crate) fn log_bytes(&self) -> u64 {
+        self.state.log_bytes.load(Relaxed)
     }
 
     /// Runs a short read. It must show nothing after the summary's sequence number.

@@ -1,15 +1,23 @@
 //! A session's loop: take what waits, decide, append, sync, answer.
 
-use std::{mem, sync::Arc, time::Instant};
+use std::{
+    mem,
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Instant,
+};
 
 use rangecast_engine::{Network, Sequence, Summary};
 use tokio::sync::mpsc::Receiver;
 
-use super::{Command, Draft, Effort, Phase, State, draft::Outcome, replay};
+use super::{
+    Command, Draft, Effort, Phase, State,
+    draft::Outcome,
+    replay::{self, Trail},
+};
 use crate::{
     error::{Error, Result, blocking},
     limits,
-    store::{Record, StoreError, Turn},
+    store::{Page, StoreError, Turn},
 };
 
 /// Up to this many joins, in a network of up to this many events, are decided on the spot: that
@@ -18,7 +26,8 @@ const QUICK_JOINS: usize = 16;
 const QUICK_EVENTS: u64 = 1024;
 
 pub(super) async fn run(state: Arc<State>, mailbox: Receiver<Command>) {
-    Worker { state, mailbox, group: Vec::new(), durable: Sequence(0), in_step: false }.run().await;
+    let (durable, trail) = (Sequence(0), Trail::default());
+    Worker { state, mailbox, group: Vec::new(), durable, trail, in_step: false }.run().await;
 }
 
 struct Worker {
@@ -27,6 +36,8 @@ struct Worker {
     group: Vec<Command>,
     /// The last event that is known to be in the store.
     durable: Sequence,
+    /// Of the records up to there.
+    trail: Trail,
     /// Whether memory holds exactly the events up to `durable`. If not, it must be loaded anew.
     in_step: bool,
 }
@@ -34,7 +45,7 @@ struct Worker {
 impl Worker {
     async fn run(&mut self) {
         while self.take().await {
-            let committed = self.serve().await;
+            let committed = self.serve().await.map_err(|error| self.notice_rewind(error));
             match &committed {
                 Err(Error::Store(StoreError::Gone)) => self.end(),
                 // A look on behalf of the watchers failed. They must not wait in silence.
@@ -51,11 +62,24 @@ impl Worker {
         }
     }
 
+    /// A log that no longer continues what memory holds has been rewound, as by a failover to a
+    /// standby that lagged. The store's history is the one that counts, so it is loaded anew.
+    fn notice_rewind(&mut self, error: Error) -> Error {
+        let Error::Store(StoreError::Damaged(cause)) = &error else { return error };
+        if !self.state.context.store.is_shared() || !mem::take(&mut self.in_step) {
+            return error;
+        }
+        tracing::error!(network = %self.state.entry.id, cause, "the store has lost events");
+        self.lose_sight(Phase::Unknown);
+        StoreError::Unavailable("the store has lost events of this network; try again".into())
+            .into()
+    }
+
     /// Waits for commands, or for a reason to look at the store. False once none can come.
     async fn take(&mut self) -> bool {
         let State { context, entry, followers, .. } = &*self.state;
         let watched = context.store.is_shared() && !followers.is_empty();
-        let news = async { context.store.news(entry).await };
+        let news = async { context.store.news(entry, self.durable).await };
         let mut next = tokio::select! {
             biased;
             command = self.mailbox.recv() => command,
@@ -102,7 +126,7 @@ impl Worker {
             let (turn, missed) = context.store.turn(entry, self.durable).await?;
             // A long way to catch up must not hold up the other replicas.
             let turn = (!missed.more).then_some(turn);
-            self.apply(missed.records).await?;
+            self.apply(missed).await?;
             match turn {
                 Some(turn) => return Ok(turn),
                 None => self.catch_up().await?,
@@ -114,7 +138,8 @@ impl Worker {
     async fn catch_up(&mut self) -> Result<()> {
         let state = self.state.clone();
         if !self.in_step {
-            let network = replay(&*state.context.store, &state.entry).await?;
+            let network;
+            (network, self.trail) = replay::load(&*state.context.store, &state.entry).await?;
             let summary = network.summary();
             let outdated = mem::replace(&mut *state.network.write().await, network);
             if outdated.sequence().0 > QUICK_EVENTS {
@@ -125,15 +150,18 @@ impl Worker {
         }
         loop {
             let page = state.context.store.read(&state.entry, self.durable).await?;
-            self.apply(page.records).await?;
-            if !page.more {
+            let more = page.more;
+            self.apply(page).await?;
+            if !more {
                 return Ok(());
             }
         }
     }
 
     /// Applies what other replicas have written.
-    async fn apply(&mut self, records: Vec<Record>) -> Result<()> {
+    async fn apply(&mut self, page: Page) -> Result<()> {
+        self.trail.follow(&page)?;
+        let records = page.records;
         if records.is_empty() && matches!(*self.state.phase.borrow(), Phase::Live(_)) {
             return Ok(());
         }
@@ -172,9 +200,13 @@ impl Worker {
 
     async fn commit(&mut self, turn: Box<dyn Turn>, outcome: Outcome) -> Result<(), StoreError> {
         match outcome {
-            Outcome::Nothing => self.in_step = true,
+            Outcome::Nothing => {
+                self.in_step = true;
+                turn.pass().await?;
+            }
             Outcome::Append { record, summary, raises } => {
                 let (events, started) = (summary.sequence.0 - self.durable.0, Instant::now());
+                self.trail.add(&record);
                 turn.append(record, &summary).await?;
                 let metrics = &self.state.context.metrics;
                 metrics.sync_seconds.observe(started.elapsed().as_secs_f64());
@@ -195,6 +227,7 @@ impl Worker {
     async fn publish(&mut self, summary: Summary) {
         let before = mem::replace(&mut self.durable, summary.sequence);
         self.in_step = true;
+        self.state.log_bytes.store(self.trail.bytes, Relaxed);
         self.state.phase.send_replace(Phase::Live(summary));
         if !self.state.followers.is_empty() {
             let network = self.state.network.read().await;

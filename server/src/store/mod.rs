@@ -3,7 +3,10 @@
 pub(crate) mod embedded;
 mod entry;
 mod format;
+mod postgres;
 mod record;
+#[cfg(test)]
+mod tests;
 
 use std::{path::PathBuf, sync::Arc};
 
@@ -43,8 +46,9 @@ pub(crate) trait Store: Send + Sync + 'static {
         after: Sequence,
     ) -> Result<(Box<dyn Turn>, Page), StoreError>;
 
-    /// Completes when it is worth looking whether another process has written to a log.
-    async fn news(&self, network: &Entry);
+    /// Completes when it is worth looking whether another process has written to a log after
+    /// the event `after`.
+    async fn news(&self, network: &Entry, after: Sequence);
 
     /// Fills a store that has no network, all or not at all. Nothing shows before `pieces` has
     /// ended without an error.
@@ -79,6 +83,11 @@ pub(crate) trait Turn: Send {
 
     /// Deletes the network with its log, if that ends at `last`. Otherwise that is a conflict.
     async fn delete(self: Box<Self>, last: Sequence) -> Result<(), StoreError>;
+
+    /// Writes nothing, and makes sure that the log as this turn found it may be shown.
+    async fn pass(self: Box<Self>) -> Result<(), StoreError> {
+        Ok(())
+    }
 }
 
 /// A network in the catalogue.
@@ -94,6 +103,9 @@ pub(crate) struct Page {
     pub(crate) records: Vec<Record>,
     /// Whether the log goes on after them.
     pub(crate) more: bool,
+    /// The checksum of the record before them, or 0 at the start. A shared store gives this, since
+    /// it can lose its latest records while a reader remembers them, and then get others.
+    pub(crate) anchor: Option<u32>,
 }
 
 /// A verified deployment: for each network its entry, its records in order, and its end.
@@ -152,14 +164,38 @@ pub(crate) struct Options {
     /// Refuse writes while the disk has less than this free, in MiB
     #[arg(long, env = "RANGECAST_DISK_RESERVE_MIB", value_name = "MIB", default_value_t = embedded::RESERVE_MIB)]
     pub(crate) disk_reserve_mib: u32,
+
+    /// Keep networks in PostgreSQL instead, shared with any other replicas there:
+    /// postgres://USER:PASSWORD@HOST[,HOST...]/DATABASE
+    #[arg(
+        long,
+        env = "RANGECAST_STORE",
+        value_name = "URL",
+        hide_env_values = true,
+        conflicts_with = "data_dir"
+    )]
+    store: Option<postgres::Url>,
+
+    /// The most connections to PostgreSQL
+    #[arg(long, env = "RANGECAST_STORE_CONNECTIONS", value_name = "N", default_value_t = postgres::CONNECTIONS,
+          value_parser = clap::value_parser!(u16).range(3..=1000))]
+    store_connections: u16,
 }
 
 impl Options {
     pub(crate) fn embedded(data_dir: PathBuf) -> Self {
-        Self { data_dir, disk_reserve_mib: embedded::RESERVE_MIB }
+        Self {
+            data_dir,
+            disk_reserve_mib: embedded::RESERVE_MIB,
+            store: None,
+            store_connections: postgres::CONNECTIONS,
+        }
     }
 
     pub(crate) async fn open(&self) -> Result<Arc<dyn Store>, StoreError> {
+        if let Some(url) = &self.store {
+            return Ok(Arc::new(postgres::Postgres::open(url, self.store_connections).await?));
+        }
         let reserve_bytes = u64::from(self.disk_reserve_mib) << 20;
         Ok(Arc::new(embedded::Embedded::open(self.data_dir.clone(), reserve_bytes).await?))
     }

@@ -38,6 +38,11 @@ impl Record {
         &self.bytes
     }
 
+    /// Tells this record from another in its place.
+    pub(crate) fn checksum(&self) -> u32 {
+        self.bytes.last_chunk().map_or(0, |sum| u32::from_le_bytes(*sum))
+    }
+
     /// The last event before this record.
     pub(crate) fn follows(&self) -> Sequence {
         Sequence(self.header.first - 1)

@@ -123,7 +123,7 @@ impl Shared {
             (reached, size) = (record.last(), size + record.bytes().len());
             records.push(record);
         }
-        last().map(|_| Page { records, more: reached < end })
+        last().map(|_| Page { records, more: reached < end, anchor: None })
     }
 }
 
@@ -182,7 +182,7 @@ impl Store for Embedded {
         Ok((Box::new(LocalTurn { store: self.clone(), uid: network.uid }), page))
     }
 
-    async fn news(&self, _network: &Entry) {
+    async fn news(&self, _network: &Entry, _after: Sequence) {
         std::future::pending().await
     }
 

@@ -1,5 +1,7 @@
 //! Finds the session of a network, and starts one if needed.
 
+mod budget;
+
 use std::{collections::HashMap, sync::Arc};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -11,6 +13,7 @@ use crate::{
     session::{Context, Draft, Effort, Session, now_us},
     store::{Entry, Listed, NetworkUid, StoreError},
 };
+use budget::Resident;
 
 /// How many networks are loaded side by side at start.
 const LOADS: usize = 4;
@@ -24,15 +27,20 @@ pub(crate) struct Target<'a> {
 
 pub(crate) struct Networks {
     context: Arc<Context>,
-    sessions: RwLock<HashMap<NetworkId, Arc<Session>>>,
+    sessions: Arc<Sessions>,
 }
+
+type Sessions = RwLock<HashMap<NetworkId, Resident>>;
 
 impl Networks {
     /// A store of this process's own is loaded whole, so that a server that starts is sound. From
-    /// a shared one each network is loaded on first use.
+    /// a shared one each network is loaded on first use, and may be dropped when idle.
     pub(crate) async fn load(context: Arc<Context>) -> Result<Self> {
-        let networks = Self { context, sessions: RwLock::default() };
-        if !networks.context.store.is_shared() {
+        let networks = Self { context, sessions: Arc::default() };
+        if networks.context.store.is_shared() {
+            let budget_bytes = u64::from(networks.context.limits.memory_budget_mib) << 20;
+            tokio::spawn(budget::enforce(Arc::downgrade(&networks.sessions), budget_bytes));
+        } else {
             let catalogue = networks.context.store.list("", usize::MAX).await?;
             let sessions: Vec<_> =
                 catalogue.into_iter().map(|it| networks.start(it.entry)).collect();
@@ -135,8 +143,8 @@ impl Networks {
     }
 
     async fn session(&self, id: &NetworkId) -> Result<Arc<Session>> {
-        if let Some(session) = self.sessions.read().get(id).filter(|session| !session.has_ended()) {
-            return Ok(session.clone());
+        if let Some(session) = self.sessions.read().get(id).and_then(Resident::enter) {
+            return Ok(session);
         }
         match self.context.store.find(id).await? {
             Some(listed) => Ok(self.start(listed.entry)),
@@ -150,18 +158,18 @@ impl Networks {
     /// Starts a session, unless another caller just has.
     fn start(&self, entry: Entry) -> Arc<Session> {
         let mut sessions = self.sessions.write();
-        if let Some(session) = sessions.get(&entry.id).filter(|session| !session.has_ended()) {
-            return session.clone();
+        if let Some(session) = sessions.get(&entry.id).and_then(Resident::enter) {
+            return session;
         }
         let (id, session) =
             (entry.id.clone(), Arc::new(Session::start(self.context.clone(), entry)));
-        sessions.insert(id, session.clone());
+        sessions.insert(id, Resident::new(session.clone()));
         session
     }
 
     fn forget_if_ended(&self, id: &NetworkId) {
         let mut sessions = self.sessions.write();
-        if sessions.get(id).is_some_and(|session| session.has_ended()) {
+        if sessions.get(id).is_some_and(|resident| resident.session.has_ended()) {
             sessions.remove(id);
         }
     }
