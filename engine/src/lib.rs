@@ -14,14 +14,17 @@
 //! # Ok::<(), rangecast_engine::Refusal>(())
 //! ```
 
+pub mod audit;
 mod change;
 mod connect;
 mod dial;
+pub mod generate;
 mod id;
 mod index;
 mod layout;
 pub mod limits;
 mod network;
+pub mod offline;
 mod order;
 mod point;
 mod position;

@@ -1,0 +1,90 @@
+//! Checks a network's history against the promises, and says how good its energy is.
+
+mod guarantee;
+mod ledger;
+mod rules;
+
+pub use crate::offline::{Budget, Cancelled};
+pub use guarantee::guarantee;
+
+use crate::{
+    Network, Sequence, Settings, Spec, Strategy, cheapest_first,
+    offline::{
+        Instance,
+        budget::{Portion, is_over},
+        lower_bound,
+    },
+};
+use ledger::Ledger;
+
+/// The part of the budget by which the lower bound must be found. The rest is for replanning.
+const BOUND_PART: f64 = 0.7;
+
+/// How many events or joins pass between two questions to the budget.
+const POLL_INTERVAL: usize = 256;
+
+/// What an audit found.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The moment audited.
+    pub sequence: Sequence,
+    /// The first 100 broken promises; none in a sound network.
+    pub violations: Vec<String>,
+    /// The energy, added up from the history.
+    pub energy: f64,
+    /// No assignment for this join order costs less. Unset once a device has moved or left.
+    pub lower_bound: Option<f64>,
+    /// The proven worst case of energy over optimum, where there is one.
+    pub guarantee: Option<f64>,
+    /// What the present devices would cost in a new network under cheapest increase, joined
+    /// cheapest first. Unset if the budget ran out.
+    pub replanned_energy: Option<f64>,
+    /// The shares that add up to `lower_bound`, by join. For every device and every range `r`,
+    /// those of the later devices within `r` add up to at most `r^alpha`.
+    pub certificate: Vec<(Sequence, f64)>,
+}
+
+/// Audits `network`. The check is always complete; only the figures give way to the budget.
+pub fn audit(network: &Network, budget: &dyn Budget) -> Result<Report, Cancelled> {
+    let ledger = Ledger::of(network, budget)?;
+    let bound = Instance::with_any_range(network)
+        .map(|instance| lower_bound(&instance, &Portion(budget, BOUND_PART)));
+    let replanned_energy = replan(network.spec(), &ledger, budget);
+    if budget.cancelled() {
+        return Err(Cancelled);
+    }
+    Ok(Report {
+        sequence: network.sequence(),
+        energy: ledger.energy(),
+        violations: ledger.into_violations(),
+        lower_bound: bound.as_ref().map(|bound| bound.value),
+        guarantee: bound.as_ref().and_then(|_| guarantee(network.spec())),
+        replanned_energy,
+        certificate: bound.map(|bound| bound.shares).unwrap_or_default(),
+    })
+}
+
+/// Only the check of an audit: the first 100 broken promises in the history of `network`.
+pub fn check(network: &Network, budget: &dyn Budget) -> Result<Vec<String>, Cancelled> {
+    Ledger::of(network, budget).map(Ledger::into_violations)
+}
+
+fn replan(spec: &Spec, ledger: &Ledger<'_>, budget: &dyn Budget) -> Option<f64> {
+    if is_over(budget) {
+        return None;
+    }
+    let settings = Settings { strategy: Strategy::CheapestIncrease, ..spec.settings().clone() };
+    let spec = Spec::new(settings).ok()?;
+    let order = cheapest_first(&spec, &[], ledger.arrivals(), &|| is_over(budget)).ok()??;
+    let mut network = Network::new(spec);
+    for batch in order.arrivals.chunks(POLL_INTERVAL) {
+        if is_over(budget) {
+            return None;
+        }
+        for arrival in batch {
+            network.join(&arrival.id, &arrival.position).ok()?;
+        }
+    }
+    Some(network.summary().energy)
+}
