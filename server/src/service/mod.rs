@@ -1,5 +1,6 @@
 //! The API's calls, whichever edge they come through.
 
+mod audit;
 mod paging;
 mod reads;
 mod scope;
@@ -22,6 +23,7 @@ pub(crate) struct Service {
     networks: Networks,
     /// Places for open watches.
     watchers: Arc<Semaphore>,
+    audits: audit::Queue,
     /// Ends the watches and the audits.
     stopping: CancellationToken,
 }
@@ -29,7 +31,7 @@ pub(crate) struct Service {
 impl Service {
     pub(crate) fn new(networks: Networks, stopping: CancellationToken) -> Self {
         let watchers = Arc::new(Semaphore::new(networks.context().limits.max_watchers as usize));
-        Self { networks, watchers, stopping }
+        Self { networks, watchers, audits: audit::Queue::default(), stopping }
     }
 
     pub(crate) fn networks(&self) -> &Networks {
@@ -61,8 +63,8 @@ macro_rules! rpcs {
                 &self,
                 request: Request<v1::AuditNetworkRequest>,
             ) -> Result<Response<v1::AuditNetworkResponse>, Status> {
-                drop(request);
-                Err(Status::unimplemented("audits are not built yet"))
+                let deadline = audit::deadline(request.metadata());
+                handle(request, |scope, message| self.audit(scope, message, deadline)).await
             }
         }
     };
