@@ -5,9 +5,6 @@ use std::{error::Error as StdError, fmt, io, iter};
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
-/// The reasons of a server that is busy for the moment.
-const PASSING_LIMITS: &[&str] = &["QUEUE_FULL", "TOO_MANY_AUDITS", "TOO_MANY_WATCHERS"];
-
 /// The result of a call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -102,12 +99,11 @@ fn describe(failures: &[Failure], in_doubt: bool) -> String {
 }
 
 /// Whether the same call may succeed later or elsewhere. A limit that was reached counts only if
-/// it passes by itself: a full queue drains, but a full network does not.
+/// the server says that it passes: a full queue drains, but a full network does not.
 pub(crate) fn is_transient(status: &Status) -> bool {
     match status.code() {
         Code::Unavailable | Code::Aborted | Code::Cancelled | Code::DeadlineExceeded => true,
-        _ if broke_in_transit(status) || status.get_details_retry_info().is_some() => true,
-        _ => reason(status).is_some_and(|reason| PASSING_LIMITS.contains(&reason.as_str())),
+        _ => broke_in_transit(status) || status.get_details_retry_info().is_some(),
     }
 }
 
