@@ -118,6 +118,11 @@ impl RadioFlags {
     }
 }
 
+/// A preset as it is without flags.
+pub(crate) fn preset(name: &str) -> Result<Radio> {
+    RadioFlags::default().over(&text_of(name)?)
+}
+
 fn text_of(name: &str) -> Result<String> {
     if let Some(&(_, text)) = PRESETS.iter().find(|(preset, _)| preset.eq_ignore_ascii_case(name)) {
         return Ok(text.into());
@@ -139,10 +144,6 @@ fn free_space_loss_db(frequency_mhz: f64) -> Result<f64> {
 mod tests {
     use super::*;
 
-    fn preset(name: &str) -> RadioFlags {
-        RadioFlags { radio: Some(name.into()), ..Default::default() }
-    }
-
     #[test]
     fn presets_have_their_documented_figures() {
         for (name, steps, sensitivity_dbm, loss_db, limit) in [
@@ -151,7 +152,7 @@ mod tests {
             ("lora-eu868", 8, -123.0, 31.2, Some(16.0)),
             ("lora-us915", 15, -123.0, 31.7, None),
         ] {
-            let radio = preset(name).radio().unwrap().unwrap();
+            let radio = preset(name).unwrap();
             assert_eq!(radio.tx_power_steps_dbm.len(), steps, "{name}");
             assert_eq!(
                 (radio.sensitivity_dbm, radio.reference_loss_db),
@@ -181,6 +182,6 @@ mod tests {
             let error = RadioFlags::default().over(&format!("{start}{rest}")).unwrap_err();
             assert!(error.to_string().contains(expected), "{error}");
         }
-        assert!(preset("cc2240").radio().unwrap_err().to_string().contains("one of cc2420, "));
+        assert!(preset("cc2240").unwrap_err().to_string().contains("one of cc2420, "));
     }
 }

@@ -20,9 +20,26 @@ pub(crate) fn range(range: f64, tx_power_dbm: Option<f64>) -> String {
     }
 }
 
-pub(crate) fn raise(raise: &v1::Raise) -> String {
+fn raise(raise: &v1::Raise) -> String {
     let (old, new) = (number(raise.old_range), range(raise.new_range, raise.tx_power_dbm));
     format!("{} from {old} to {new}", raise.device_id)
+}
+
+/// What a join did, or in a `preview` would do.
+pub(crate) fn join(device_id: &str, joined: &v1::JoinDeviceResponse, preview: bool) -> String {
+    let is_source = joined.parent_id.is_empty();
+    let role =
+        if is_source { "as the source".into() } else { format!("under {}", joined.parent_id) };
+    if joined.repeated {
+        let range = range(joined.range, joined.tx_power_dbm);
+        return format!("{device_id} is present already, {role}, with a range of {range}");
+    }
+    let verb = if preview { "would join" } else { "joined" };
+    match &joined.raise {
+        Some(raised) => format!("{device_id} {verb} {role}, raising {}", raise(raised)),
+        None if is_source => format!("{device_id} {verb} {role}"),
+        None => format!("{device_id} {verb} {role}, which reaches it already"),
+    }
 }
 
 pub(crate) fn totals(device_count: u64, transmitter_count: u64, energy: f64) -> String {

@@ -48,21 +48,5 @@ pub(crate) async fn run(args: Args) -> Result<()> {
     if args.format.json {
         return output::json(&joined);
     }
-    output::line(format_args!("{} {}", args.device, describe(&joined, args.preview)))
-}
-
-fn describe(joined: &v1::JoinDeviceResponse, preview: bool) -> String {
-    let is_source = joined.parent_id.is_empty();
-    let role =
-        if is_source { "as the source".into() } else { format!("under {}", joined.parent_id) };
-    if joined.repeated {
-        let range = report::range(joined.range, joined.tx_power_dbm);
-        return format!("is present already, {role}, with a range of {range}");
-    }
-    let verb = if preview { "would join" } else { "joined" };
-    match &joined.raise {
-        Some(raise) => format!("{verb} {role}, raising {}", report::raise(raise)),
-        None if is_source => format!("{verb} {role}"),
-        None => format!("{verb} {role}, which reaches it already"),
-    }
+    output::line(report::join(&args.device, &joined, args.preview))
 }

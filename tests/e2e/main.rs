@@ -2,5 +2,6 @@
 
 mod client;
 mod commands;
+mod demo;
 mod examples;
 mod harness;
