@@ -10,7 +10,7 @@ use tracing_subscriber::EnvFilter;
 /// Run the service
 ///
 /// Prints "listening on URL" once calls are answered, and logs to standard error. SIGTERM or
-/// Ctrl-C ends it within 8 seconds.
+/// Ctrl-C ends it within 8 seconds. Changes to tokens and certificates take effect by themselves.
 #[derive(clap::Args)]
 pub(crate) struct Args {
     #[command(flatten)]
@@ -46,6 +46,8 @@ enum LogFormat {
 pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     start_logging(&args.log, args.log_format)?;
     let mut stop = std::pin::pin!(stop_signal()?);
+    // Supervisors send this to ask for a reload, which needs no asking. It must not end the server.
+    let _hangup = signal(SignalKind::hangup())?;
     let server = tokio::select! {
         server = Server::start(args.config) => server?,
         () = &mut stop => exit(),

@@ -5,7 +5,7 @@ use std::{
     path::PathBuf,
 };
 
-use crate::{limits::Limits, store};
+use crate::{edge, limits::Limits, store};
 
 /// How to run a server. These are the flags of `rangecast serve`.
 #[derive(Clone, Debug, clap::Args)]
@@ -25,6 +25,9 @@ pub struct Config {
 
     #[command(flatten)]
     pub(crate) limits: Limits,
+
+    #[command(flatten)]
+    pub(crate) edge: edge::Options,
 }
 
 impl Config {
@@ -34,6 +37,7 @@ impl Config {
             listen: (Ipv4Addr::LOCALHOST, 0).into(),
             store: store::Options::embedded(data_dir.into()),
             limits: Limits::default(),
+            edge: edge::Options::default(),
         }
     }
 }

@@ -16,4 +16,5 @@ mod session;
 mod store;
 
 pub use config::Config;
+pub use edge::{NewToken, Role, TokenError};
 pub use server::{Server, ServerError};

@@ -1,10 +1,13 @@
 //! What the service counts.
 
-use prometheus_client::metrics::{
-    counter::Counter,
-    family::Family,
-    gauge::Gauge,
-    histogram::{Histogram, exponential_buckets},
+use prometheus_client::{
+    metrics::{
+        counter::Counter,
+        family::Family,
+        gauge::Gauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::Registry,
 };
 
 pub(crate) struct Metrics {
@@ -31,5 +34,19 @@ impl Default for Metrics {
             sync_seconds: Histogram::new(exponential_buckets(0.000_25, 2.0, 15)),
             watchers: Gauge::default(),
         }
+    }
+}
+
+impl Metrics {
+    pub(crate) fn register(&self, registry: &mut Registry) {
+        let Self { events, raises, refusals, group_size, sync_seconds, watchers } = self;
+        // An alert cannot see a series rise from nothing.
+        refusals.get_or_create(&[("reason", "TOO_MANY_DEVICES")]).inc_by(0);
+        registry.register("events", "Durable events", events.clone());
+        registry.register("raises", "Durable events that raised a range", raises.clone());
+        registry.register("batch_refusals", "Arrivals refused within a batch", refusals.clone());
+        registry.register("group_size", "Events committed together", group_size.clone());
+        registry.register("sync_seconds", "Time to make a group durable", sync_seconds.clone());
+        registry.register("watchers", "Open watches", watchers.clone());
     }
 }

@@ -2,11 +2,17 @@
 
 use std::{fmt::Display, net::SocketAddr, sync::Arc};
 
-use tokio::{net::TcpListener, task::JoinHandle, time::timeout};
+use tokio::{task::JoinHandle, time::timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    Config, edge, limits, networks::Networks, service::Service, session::Context, store::Store,
+    Config,
+    edge::{self, Access, Edge},
+    limits,
+    networks::Networks,
+    service::Service,
+    session::Context,
+    store::Store,
 };
 
 /// Why a server cannot start or go on. The message says what to do.
@@ -23,6 +29,7 @@ impl ServerError {
 /// A running server.
 pub struct Server {
     address: SocketAddr,
+    scheme: &'static str,
     store: Arc<dyn Store>,
     stopping: CancellationToken,
     edge: JoinHandle<()>,
@@ -31,8 +38,12 @@ pub struct Server {
 impl Server {
     /// Opens the store and starts serving. When this returns, calls are answered.
     pub async fn start(config: Config) -> Result<Self, ServerError> {
+        config.edge.check(config.listen)?;
+        let access = Access::load(&config.edge)?;
+        let scheme = access.scheme();
+
         let unbound = |error| ServerError(format!("cannot listen on {}: {error}", config.listen));
-        let listener = TcpListener::bind(config.listen).await.map_err(unbound)?;
+        let listener = edge::bind(config.listen).map_err(unbound)?;
         let address = listener.local_addr().map_err(unbound)?;
 
         let store = config.store.open().await.map_err(ServerError::new)?;
@@ -41,9 +52,10 @@ impl Server {
 
         let stopping = CancellationToken::new();
         let service = Arc::new(Service::new(networks, stopping.clone()));
-        let edge = tokio::spawn(edge::serve(listener, service, stopping.clone()));
+        let edge = Edge::new(&config.edge, access, service, stopping.clone())?;
+        let edge = tokio::spawn(edge.serve(listener));
         tracing::info!(%address, "ready");
-        Ok(Self { address, store, stopping, edge })
+        Ok(Self { address, scheme, store, stopping, edge })
     }
 
     /// Where the server listens.
@@ -53,7 +65,7 @@ impl Server {
 
     /// The URL for clients.
     pub fn url(&self) -> String {
-        format!("http://{}", self.address)
+        format!("{}://{}", self.scheme, self.address)
     }
 
     /// Completes if the store fails for good. The server then acknowledges no more writes, and

@@ -85,6 +85,11 @@ impl Call {
         matches!(self, Self::WatchEvents | Self::Backup | Self::HealthWatch | Self::Reflection)
     }
 
+    /// Whether it may change something.
+    pub(super) fn is_change(self) -> bool {
+        matches!(self.need(), Need::Role(Role::Join | Role::Admin))
+    }
+
     /// Whether a supervisor judges the server by the answer.
     pub(super) fn is_probe(self) -> bool {
         matches!(self, Self::HealthCheck | Self::Livez | Self::Readyz)

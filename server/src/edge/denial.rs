@@ -1,26 +1,22 @@
 //! Why the edge turns a call away before the service sees it.
 
-use std::{collections::HashMap, time::Duration};
-
 use http::StatusCode;
-use rangecast_proto::ERROR_DOMAIN;
 use tonic::{Code, Status};
-use tonic_types::{ErrorDetails, StatusExt};
 
 use super::Role;
-
-/// How long a caller is asked to wait at a limit that passes by itself.
-const RETRY_DELAY: Duration = Duration::from_millis(100);
+use crate::error;
 
 /// A parser's complaint may quote the request, which can be megabytes long.
 const COMPLAINT_BYTES: usize = 500;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub(super) enum Denial {
     #[error("this server needs a token; send it as \"Authorization: Bearer TOKEN\"")]
     NoToken,
     #[error("the token is unknown or has been revoked")]
     UnknownToken,
+    #[error("what the token allows has changed; call again")]
+    TokenChanged,
     #[error("this server needs a client certificate")]
     NoCertificate,
     #[error("this call needs the {needed} role, and the token has the {held} role")]
@@ -45,6 +41,8 @@ pub(super) enum Denial {
     TooLarge(usize),
     #[error("the request did not arrive whole in time (--request-seconds)")]
     TooSlow,
+    #[error("the request broke off before its end")]
+    BrokenOff,
     #[error("too many connections are open (--max-connections); try again later")]
     TooManyConnections,
     #[error("too many calls are open on this connection (--max-streams); try again shortly")]
@@ -62,6 +60,7 @@ impl Denial {
                 (Code::Unauthenticated, "UNAUTHENTICATED")
             }
             Self::RoleTooLow { .. } | Self::Scoped => (Code::PermissionDenied, "PERMISSION_DENIED"),
+            Self::TokenChanged => (Code::Unavailable, "TOKEN_CHANGED"),
             Self::ForeignOrigin => (Code::PermissionDenied, "FOREIGN_ORIGIN"),
             Self::ForeignHost => (Code::PermissionDenied, "FOREIGN_HOST"),
             Self::NoRoute => (Code::Unimplemented, "NO_SUCH_ROUTE"),
@@ -70,6 +69,7 @@ impl Denial {
             Self::Malformed(_) => (Code::InvalidArgument, "INVALID_REQUEST"),
             Self::TooLarge(_) => (Code::ResourceExhausted, "MESSAGE_TOO_LARGE"),
             Self::TooSlow => (Code::DeadlineExceeded, "REQUEST_TIMEOUT"),
+            Self::BrokenOff => (Code::Cancelled, "REQUEST_INCOMPLETE"),
             Self::TooManyConnections => (Code::ResourceExhausted, "TOO_MANY_CONNECTIONS"),
             Self::TooManyStreams => (Code::ResourceExhausted, "TOO_MANY_STREAMS"),
             Self::TooManyCalls => (Code::ResourceExhausted, "TOO_MANY_CALLS"),
@@ -93,11 +93,10 @@ impl Denial {
 impl From<Denial> for Status {
     fn from(denial: Denial) -> Self {
         let (code, reason) = denial.class();
-        let mut details = ErrorDetails::with_error_info(reason, ERROR_DOMAIN, HashMap::new());
-        if code == Code::ResourceExhausted && !matches!(denial, Denial::TooLarge(_)) {
-            details.set_retry_info(Some(RETRY_DELAY));
+        match code == Code::ResourceExhausted && !matches!(denial, Denial::TooLarge(_)) {
+            true => error::busy(reason, denial.to_string()),
+            false => error::status(code, reason, denial.to_string()),
         }
-        Status::with_error_details(code, denial.to_string(), details)
     }
 }
 

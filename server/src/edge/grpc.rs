@@ -5,30 +5,28 @@ use std::sync::Arc;
 use http::{Request, Response};
 use rangecast_proto::v1::range_service_server::RangeServiceServer;
 use tonic::{Status, body::Body};
-use tonic_health::{
-    pb::health_server::HealthServer,
-    server::{HealthReporter, HealthService},
-};
+use tonic_health::pb::health_server::HealthServer;
 use tonic_reflection::server::Builder;
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
-use super::{call::Call, denial::Denial};
+use super::{call::Call, denial::Denial, health::Health, room::SMALL_BYTES};
 use crate::{ServerError, service::Service};
-
-/// A question to reflection names one symbol or file.
-const REFLECTION_BYTES: usize = 4 << 10;
 
 type Boxed = BoxCloneSyncService<Request<Body>, Response<Body>, std::convert::Infallible>;
 
 pub(super) struct Grpc {
     ranges: RangeServiceServer<Service>,
-    health: HealthServer<HealthService>,
+    health: HealthServer<Health>,
     reflection: Boxed,
     alpha_reflection: Boxed,
 }
 
 impl Grpc {
-    pub(super) fn new(service: Arc<Service>, health: HealthReporter) -> Result<Self, ServerError> {
+    pub(super) fn new(
+        service: Arc<Service>,
+        health: Health,
+        message_bytes: usize,
+    ) -> Result<Self, ServerError> {
         let reflection = || {
             Builder::configure()
                 .register_encoded_file_descriptor_set(rangecast_proto::DESCRIPTORS)
@@ -37,11 +35,10 @@ impl Grpc {
         let stable = reflection().build_v1().map_err(ServerError::new)?;
         let alpha = reflection().build_v1alpha().map_err(ServerError::new)?;
         Ok(Self {
-            // The edge has checked the size by then.
-            ranges: RangeServiceServer::from_arc(service).max_decoding_message_size(usize::MAX),
-            health: HealthServer::new(HealthService::from_health_reporter(health)),
-            reflection: Boxed::new(stable.max_decoding_message_size(REFLECTION_BYTES)),
-            alpha_reflection: Boxed::new(alpha.max_decoding_message_size(REFLECTION_BYTES)),
+            ranges: RangeServiceServer::from_arc(service).max_decoding_message_size(message_bytes),
+            health: HealthServer::new(health).max_decoding_message_size(SMALL_BYTES),
+            reflection: Boxed::new(stable.max_decoding_message_size(SMALL_BYTES)),
+            alpha_reflection: Boxed::new(alpha.max_decoding_message_size(SMALL_BYTES)),
         })
     }
 

@@ -1,104 +1,153 @@
 //! Where calls come in: gRPC and HTTP on one port.
+//!
+//! The `listener` accepts a `connection`, and each request on it takes one path, in
+//! [`Edge::answer`]: it is named as a `call`, judged by `access`, given its `room`, and only then
+//! handed to `grpc`, `json` or the dashboard.
 
-#![allow(dead_code, unused_imports)]
-
+mod access;
 mod call;
+mod connection;
 mod denial;
 mod grpc;
+mod health;
 mod json;
+mod listener;
+mod monitor;
+mod options;
+mod reply;
+mod room;
 
-use std::{convert::Infallible, sync::Arc};
+use std::sync::Arc;
 
-use http::{Request, Response};
-use http_body_util::{BodyExt, Limited};
-use hyper::{body::Incoming, service::service_fn};
-use hyper_util::{
-    rt::{TokioExecutor, TokioIo},
-    server::conn::auto,
-};
-use rangecast_proto::v1::range_service_server::RangeServiceServer;
-use tokio::{net::TcpListener, task::JoinSet};
+use bytes::Bytes;
+use http::{Request, Response, request::Parts};
+use http_body_util::Full;
+use hyper::body::Incoming;
 use tokio_util::sync::CancellationToken;
 use tonic::{Status, body::Body};
-use tonic_health::server::HealthReporter;
 use tower::ServiceExt;
 
-use crate::service::{Scope, Service};
+use crate::{
+    ServerError,
+    service::{Scope, Service},
+};
+pub(crate) use access::Access;
+use access::Grant;
+pub use access::{NewToken, Role, TokenError};
 use call::{Call, Protocol};
+use connection::Connection;
+use grpc::Grpc;
+use health::Health;
+pub(crate) use listener::bind;
+use monitor::Monitor;
+pub(crate) use options::Options;
+use reply::Reply;
+use room::Room;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-enum Role {
-    #[error("read")]
-    Read,
-    #[error("join")]
-    Join,
-    #[error("admin")]
-    Admin,
-}
-
-struct Edge {
+pub(crate) struct Edge {
     service: Arc<Service>,
-    grpc: grpc::Grpc,
+    access: Access,
+    room: Room,
+    grpc: Grpc,
     dashboard: axum::Router,
+    health: Health,
+    monitor: Monitor,
+    stopping: CancellationToken,
 }
 
 impl Edge {
-    async fn answer(&self, mut request: Request<Incoming>) -> Result<Response<Body>, Status> {
+    pub(crate) fn new(
+        options: &Options,
+        access: Access,
+        service: Arc<Service>,
+        stopping: CancellationToken,
+    ) -> Result<Self, ServerError> {
+        let health = Health::new(service.networks().context().store.clone(), stopping.clone());
+        Ok(Self {
+            room: Room::new(&options.limits),
+            grpc: Grpc::new(service.clone(), health.clone(), options.limits.message_bytes())?,
+            dashboard: crate::dashboard::routes(),
+            monitor: Monitor::new(options.metrics_networks),
+            service,
+            access,
+            health,
+            stopping,
+        })
+    }
+
+    /// Answers a request, in its own protocol whatever goes wrong, and counts it.
+    async fn answer(
+        &self,
+        connection: &Arc<Connection>,
+        request: Request<Incoming>,
+    ) -> Response<Reply> {
         let protocol = Protocol::of(&request);
         let call = Call::of(protocol, &request);
-        request.extensions_mut().insert(Scope::Everything);
-        match (protocol, call) {
-            (Protocol::Grpc, _) => Ok(self
-                .grpc
-                .answer(call, request.map(Body::new))
-                .await
-                .unwrap_or_else(Status::into_http)),
-            (_, Call::Dashboard) => {
-                let Ok(page) = self.dashboard.clone().oneshot(request).await;
-                Ok(page.map(Body::new))
+        let mut tally = self.monitor.tally(protocol, call, connection.peer);
+        let (head, body) = request.into_parts();
+        let mut body = Some(body);
+        let outcome = async {
+            let grant = self.access.judge(protocol, call, &head, connection.is_certified)?;
+            tally.grant.clone_from(&grant);
+            let place = self.room.admit(call, connection)?;
+            let response = self.dispatch(protocol, call, grant.as_deref(), head, &mut body).await?;
+            let reply = Reply::hold(response, place);
+            Ok::<_, Status>(match grant {
+                Some(grant) if call.is_stream() => reply.map(|it| it.until(grant, protocol)),
+                Some(_) => Reply::buffer(reply, call, &self.room).await?,
+                None => reply,
+            })
+        };
+        let response = outcome.await.unwrap_or_else(|status| Reply::failure(protocol, status));
+        if let Some(unread) = body {
+            room::discard(unread);
+        }
+        tally.finish(response.extensions().get());
+        response
+    }
+
+    /// Hands an admitted call to its handler. Takes `body` if the handler reads it by itself.
+    async fn dispatch(
+        &self,
+        protocol: Protocol,
+        call: Call,
+        grant: Option<&Grant>,
+        mut head: Parts,
+        body: &mut Option<Incoming>,
+    ) -> Result<Response<Body>, Status> {
+        let scope = grant.map_or(Scope::Nothing, |grant| grant.scope.clone());
+        match call {
+            Call::Livez => return Ok(health::probe(true)),
+            Call::Readyz => return Ok(health::probe(self.health.is_ready().await)),
+            Call::Metrics => return Box::pin(self.scrape(scope)).await,
+            Call::Dashboard => {
+                let Ok(page) =
+                    self.dashboard.clone().oneshot(Request::from_parts(head, Body::empty())).await;
+                return Ok(page.map(Body::new));
             }
-            (_, Call::WhoAmI) => json::reply(&serde_json::json!({ "role": "admin" })),
-            _ => {
-                let (parts, body) = request.into_parts();
-                let body =
-                    Limited::new(body, 4 << 20).collect().await.map_err(Status::from_error)?;
-                let request = Request::from_parts(parts, body.to_bytes());
-                json::answer(&self.service, Scope::Everything, &request).await
+            Call::Reflection => {
+                let questions = body.take().map(Body::new).unwrap_or_default();
+                return self.grpc.answer(call, Request::from_parts(head, questions)).await;
+            }
+            _ => {}
+        }
+        let (message, _share) = self.room.receive(protocol, call, body).await?;
+        // A request may take its time to arrive, and the token may have gone meanwhile.
+        grant.map_or(Ok(()), Grant::check)?;
+        match (protocol, grant) {
+            (Protocol::Grpc, _) => {
+                head.extensions.insert(scope);
+                let request = Request::from_parts(head, Body::new(Full::<Bytes>::new(message)));
+                self.grpc.answer(call, request).await
+            }
+            (Protocol::Http, Some(grant)) if call == Call::WhoAmI => {
+                json::reply(&serde_json::json!({ "role": grant.role.to_string() }))
+            }
+            // Boxed, as the metrics are, to keep the future of a gRPC call small.
+            (Protocol::Http, _) => {
+                let request = Request::from_parts(head, message);
+                Box::pin(json::answer(&self.service, scope, &request)).await
             }
         }
     }
-}
-
-/// Serves until `stopping`, and then until the open calls have ended.
-pub(crate) async fn serve(
-    listener: TcpListener,
-    service: Arc<Service>,
-    stopping: CancellationToken,
-) {
-    let health = HealthReporter::new();
-    health.set_serving::<RangeServiceServer<Service>>().await;
-    let Ok(grpc) = grpc::Grpc::new(service.clone(), health) else { return };
-    let edge = Arc::new(Edge { service, grpc, dashboard: crate::dashboard::routes() });
-    let mut connections = JoinSet::new();
-    while let Some(accepted) = stopping.run_until_cancelled(listener.accept()).await {
-        let Ok((socket, _)) = accepted else { continue };
-        let _ = socket.set_nodelay(true);
-        let (edge, stopping) = (edge.clone(), stopping.clone());
-        while connections.try_join_next().is_some() {}
-        connections.spawn(async move {
-            let answer = service_fn(move |request| {
-                let edge = edge.clone();
-                async move {
-                    Ok::<_, Infallible>(edge.answer(request).await.unwrap_or_else(json::failure))
-                }
-            });
-            let builder = auto::Builder::new(TokioExecutor::new());
-            let mut connection = Box::pin(builder.serve_connection(TokioIo::new(socket), answer));
-            if stopping.run_until_cancelled(&mut connection).await.is_none() {
-                connection.as_mut().graceful_shutdown();
-                let _ = connection.await;
-            }
-        });
-    }
-    connections.join_all().await;
 }
