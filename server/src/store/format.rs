@@ -27,7 +27,7 @@ pub(super) fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
 }
 
 /// An envelope with one value.
-pub(super) fn encode(value: &impl Serialize) -> Vec<u8> {
+pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     let mut bytes = begin();
     write(&mut bytes, value);
     seal(bytes)
@@ -60,6 +60,6 @@ pub(super) fn read<'a, T: Deserialize<'a>>(
 }
 
 /// The inverse of [`encode`].
-pub(super) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8], what: &str) -> Result<T, StoreError> {
+pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8], what: &str) -> Result<T, StoreError> {
     read(&mut unseal(bytes, what)?, what)
 }

@@ -2,7 +2,7 @@
 
 pub(crate) mod embedded;
 mod entry;
-mod format;
+pub(crate) mod format;
 mod postgres;
 mod record;
 #[cfg(test)]
@@ -52,9 +52,7 @@ pub(crate) trait Store: Send + Sync + 'static {
 
     /// Fills a store that has no network, all or not at all. Nothing shows before `pieces` has
     /// ended without an error.
-    async fn restore(&self, _pieces: Pieces<'_>) -> Result<(), StoreError> {
-        Err(StoreError::Unavailable("this store cannot be restored into while it is open".into()))
-    }
+    async fn restore(&self, pieces: Pieces<'_>) -> Result<(), StoreError>;
 
     /// Whether the store can serve now.
     async fn check(&self) -> Result<(), StoreError>;

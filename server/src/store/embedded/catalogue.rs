@@ -44,13 +44,9 @@ impl Catalogue {
         self.logs.entry(uid).and_modify(|log| log.1 = last);
     }
 
-    /// The first half of a deletion: reads of the log stop before its records go.
-    pub(super) fn close_log(&mut self, uid: NetworkUid) {
-        self.logs.remove(&uid);
-    }
-
-    /// The second half, once the deletion is durable.
     pub(super) fn remove(&mut self, id: &NetworkId) {
-        self.entries.remove(id);
+        if let Some(entry) = self.entries.remove(id) {
+            self.logs.remove(&entry.uid);
+        }
     }
 }

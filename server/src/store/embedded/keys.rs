@@ -5,9 +5,13 @@
 //! | `n`, network id | its entry |
 //! | `r`, network uid, the event before a record, part number | part of that record |
 //! | `t` | the tally |
+//!
+//! Records whose uid no entry has are orphans: those of a deleted network, or of a restore that
+//! has not finished. Nothing reads them, so they can come and go in steps of any size.
 
 use rangecast_engine::{NetworkId, Sequence};
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
 use crate::store::{Entry, NetworkUid, Record, StoreError, format};
 
@@ -26,6 +30,23 @@ pub(super) struct Tally {
     pub(super) commits: u64,
     pub(super) networks: u64,
     pub(super) events: u64,
+    /// The networks' uids, combined by exclusive or.
+    pub(super) uids: u128,
+}
+
+impl Tally {
+    /// Counts in a network whose log ends at `last`.
+    pub(super) fn add(&mut self, uid: NetworkUid, last: Sequence) {
+        self.networks += 1;
+        self.events += last.0;
+        self.uids ^= uid.0.as_u128();
+    }
+
+    pub(super) fn remove(&mut self, uid: NetworkUid, last: Sequence) {
+        self.networks -= 1;
+        self.events -= last.0;
+        self.uids ^= uid.0.as_u128();
+    }
 }
 
 pub(super) fn put_tally(batch: &mut sled::Batch, tally: Tally) {
@@ -45,6 +66,10 @@ pub(super) fn put_entry(batch: &mut sled::Batch, entry: &Entry) {
     batch.insert(entry_key(&entry.id), entry.encode());
 }
 
+pub(super) fn remove_entry(batch: &mut sled::Batch, id: &NetworkId) {
+    batch.remove(entry_key(id));
+}
+
 pub(super) fn entries(db: &sled::Db) -> impl Iterator<Item = Result<Entry, StoreError>> {
     db.scan_prefix(ENTRIES).values().map(|bytes| Entry::decode(&bytes.map_err(unreadable)?))
 }
@@ -54,24 +79,38 @@ fn record_key(uid: NetworkUid, follows: Sequence) -> Vec<u8> {
     [RECORDS, uid.0.as_bytes(), &follows.0.to_be_bytes()].concat()
 }
 
-fn log(db: &sled::Db, uid: NetworkUid, after: Sequence) -> sled::Iter {
+/// The stored parts of a network's records after the event `after`.
+pub(super) fn log(db: &sled::Db, uid: NetworkUid, after: Sequence) -> sled::Iter {
     db.range(record_key(uid, after)..record_key(uid, Sequence(u64::MAX)))
 }
 
-pub(super) fn put_record(batch: &mut sled::Batch, uid: NetworkUid, record: &Record) {
-    let key = record_key(uid, record.follows());
-    for (number, part) in (0u32..).zip(record.bytes().chunks(PART_BYTES)) {
-        batch.insert([&key[..], &number.to_be_bytes()].concat(), part);
-    }
+/// The uid of the first log, or of the next after `previous`.
+pub(super) fn next_log(
+    db: &sled::Db,
+    previous: Option<NetworkUid>,
+) -> Result<Option<NetworkUid>, StoreError> {
+    let from = previous.map_or(RECORDS.to_vec(), |uid| record_key(uid, Sequence(u64::MAX)));
+    let key = db.range(from..).keys().next().transpose().map_err(unreadable)?;
+    let uid = key.and_then(|key| key.strip_prefix(RECORDS)?.first_chunk().copied());
+    Ok(uid.map(|uid| NetworkUid(Uuid::from_bytes(uid))))
 }
 
-/// A network's records after the event `after`.
+/// The keys and values that store a record.
+pub(super) fn parts(uid: NetworkUid, record: &Record) -> impl Iterator<Item = (Vec<u8>, &[u8])> {
+    let key = record_key(uid, record.follows());
+    let parts = (0u32..).zip(record.bytes().chunks(PART_BYTES));
+    parts.map(move |(number, part)| ([&key[..], &number.to_be_bytes()].concat(), part))
+}
+
+pub(super) fn put_record(batch: &mut sled::Batch, uid: NetworkUid, record: &Record) {
+    parts(uid, record).for_each(|(key, part)| batch.insert(key, part));
+}
+
+/// Puts the parts of a [`log`] together again.
 pub(super) fn records(
-    db: &sled::Db,
-    uid: NetworkUid,
-    after: Sequence,
-) -> impl Iterator<Item = Result<Record, StoreError>> + use<> {
-    let mut parts = log(db, uid, after).peekable();
+    log: impl Iterator<Item = sled::Result<(sled::IVec, sled::IVec)>>,
+) -> impl Iterator<Item = Result<Record, StoreError>> {
+    let mut parts = log.peekable();
     let is_sequel = |part: &sled::Result<(sled::IVec, _)>| {
         part.as_ref().map_or(true, |(key, _)| !key.ends_with(&0u32.to_be_bytes()))
     };
@@ -87,16 +126,10 @@ pub(super) fn records(
     })
 }
 
-pub(super) fn remove_network(
-    batch: &mut sled::Batch,
-    db: &sled::Db,
-    id: &NetworkId,
-    uid: NetworkUid,
-) -> sled::Result<()> {
-    batch.remove(entry_key(id));
-    log(db, uid, Sequence(0)).keys().try_for_each(|key| key.map(|key| batch.remove(key)))
-}
-
 pub(super) fn unreadable(error: sled::Error) -> StoreError {
-    StoreError::Damaged(format!("sled cannot read it ({error})"))
+    StoreError::Damaged(match error {
+        sled::Error::Corruption { at: Some(_), .. } => "a page in `sled/db` is lost".into(),
+        sled::Error::Corruption { .. } => "a file in `sled` is corrupt or cut short".into(),
+        other => format!("sled cannot read it ({other})"),
+    })
 }

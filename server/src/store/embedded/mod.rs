@@ -3,11 +3,15 @@
 //! One thread writes, so that one sync serves all the networks that are waiting.
 
 mod catalogue;
+mod contain;
 mod keys;
 mod mark;
 mod open;
 #[cfg(target_os = "linux")]
 mod real_sync;
+mod restore;
+mod sweep;
+mod verify;
 mod writer;
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
@@ -17,13 +21,19 @@ use parking_lot::RwLock;
 use rangecast_engine::{Sequence, Summary};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::{Entry, Listed, NetworkUid, Page, READ_BYTES, Record, Store, StoreError, Turn};
+use super::{Entry, Listed, NetworkUid, Page, Pieces, READ_BYTES, Record, Store, StoreError, Turn};
 use catalogue::Catalogue;
 use writer::{Message, Write, Writer};
 
 /// The default of the free space to keep, in MiB. sled does not survive a failed write, so
-/// writes stop while the groups under way, and the deletion that makes room, still fit.
+/// writes stop while the groups under way still fit.
 pub(super) const RESERVE_MIB: u32 = 128;
+
+/// The least that any write needs: sled fills segments of 512 KiB, and moves old pages as it goes.
+const LEAST_ROOM_BYTES: u64 = 4 << 20;
+
+/// sled writes a value several times over while its pages split.
+const AMPLIFICATION: u64 = 8;
 
 /// The writes that may wait for the writer. Further sessions wait for a place.
 const QUEUED_WRITES: usize = 1024;
@@ -51,7 +61,7 @@ impl Embedded {
     /// Opens or creates the store, and checks that all that it ever acknowledged is there.
     pub(crate) async fn open(dir: PathBuf, reserve_bytes: u64) -> Result<Self, StoreError> {
         let opening = dir.clone();
-        let opened = off_worker(move || open::open(&opening)).await?;
+        let opened = contain::watched(move |progress| open::open(&opening, progress)).await?;
         let shared = Arc::new(Shared {
             dir,
             reserve_bytes,
@@ -60,7 +70,8 @@ impl Embedded {
             failure: watch::Sender::new(None),
         });
         let (sender, receiver) = mpsc::channel(QUEUED_WRITES);
-        let writer = Writer::new(shared.clone(), opened.db, opened.mark, opened.tally);
+        let writer =
+            Writer::new(shared.clone(), opened.db, opened.mark, opened.tally, opened.orphans);
         (std::thread::Builder::new().name("store-writer".into()).spawn(|| writer.run(receiver)))
             .map_err(|error| StoreError::Unavailable(format!("cannot start a thread: {error}")))?;
         Ok(Self { shared, writer: sender })
@@ -94,8 +105,14 @@ impl Shared {
         error
     }
 
+    /// Fails unless sled can safely be given `bytes` more, if need be out of the reserve.
+    fn room_for(&self, bytes: u64) -> Result<(), StoreError> {
+        self.room(AMPLIFICATION * bytes + LEAST_ROOM_BYTES)
+    }
+
     /// Fails unless the disk has `needed` bytes free.
     fn room(&self, needed: u64) -> Result<(), StoreError> {
+        let needed = needed.max(LEAST_ROOM_BYTES);
         // If the file system does not say, the write itself will.
         let Ok(disk) = rustix::fs::statvfs(&self.dir) else { return Ok(()) };
         let free = disk.f_bavail.saturating_mul(disk.f_frsize);
@@ -114,7 +131,7 @@ impl Shared {
         let db = self.db.read().clone().ok_or_else(closed)?;
         let last = || self.catalogue.read().last(uid).ok_or(StoreError::Gone);
         let (end, mut reached, mut size) = (last()?, after, 0);
-        let (mut log, mut records) = (keys::records(&db, uid, after), Vec::new());
+        let (mut log, mut records) = (keys::records(keys::log(&db, uid, after)), Vec::new());
         while reached < end && size < READ_BYTES {
             let missing = || StoreError::Damaged(format!("the events after {reached} are missing"));
             // A deletion may be taking the records away.
@@ -129,14 +146,6 @@ impl Shared {
 
 fn closed() -> StoreError {
     StoreError::Unavailable("the store is closed".into())
-}
-
-async fn off_worker<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
-) -> Result<T, StoreError> {
-    let outcome = tokio::task::spawn_blocking(work).await;
-    outcome
-        .unwrap_or_else(|error| Err(StoreError::Damaged(format!("sled cannot read it ({error})"))))
 }
 
 #[async_trait]
@@ -169,7 +178,8 @@ impl Store for Embedded {
         if shared.catalogue.read().last(uid) == Some(after) {
             return Ok(Page::default());
         }
-        off_worker(move || shared.read(uid, after)).await
+        let read = move || contain::unless_panic(|| shared.read(uid, after));
+        tokio::task::spawn_blocking(read).await.unwrap_or_else(|_| Err(closed()))
     }
 
     async fn turn(
@@ -184,6 +194,10 @@ impl Store for Embedded {
 
     async fn news(&self, _network: &Entry, _after: Sequence) {
         std::future::pending().await
+    }
+
+    async fn restore(&self, pieces: Pieces<'_>) -> Result<(), StoreError> {
+        restore::restore(self, pieces).await
     }
 
     async fn check(&self) -> Result<(), StoreError> {

@@ -8,15 +8,16 @@ use std::{
     time::{Duration, Instant},
 };
 
-use rangecast_engine::Sequence;
-
 use super::{
     catalogue::Catalogue,
+    contain::Progress,
     keys::{self, Tally},
     mark::Mark,
+    sweep::Orphans,
+    verify::verify,
     writer,
 };
-use crate::store::{Entry, StoreError};
+use crate::store::StoreError;
 
 /// Networks are served from memory, so sled's cache only has to hold the ends of the logs.
 const CACHE_BYTES: u64 = 4 << 20;
@@ -29,9 +30,10 @@ pub(super) struct Opened {
     pub(super) mark: Mark,
     pub(super) tally: Tally,
     pub(super) catalogue: Catalogue,
+    pub(super) orphans: Orphans,
 }
 
-pub(super) fn open(dir: &Path) -> Result<Opened, StoreError> {
+pub(super) fn open(dir: &Path, progress: &Progress) -> Result<Opened, StoreError> {
     let failed = |error: io::Error| unusable(dir, &error);
     let sled_dir = dir.join("sled");
     create_durably(dir).map_err(failed)?;
@@ -47,9 +49,10 @@ pub(super) fn open(dir: &Path) -> Result<Opened, StoreError> {
         }
         Some(_) => open_sled(&sled_dir)?,
     };
-    let (tally, catalogue) = verify(&db, commits.unwrap_or(0))?;
+    let (tally, catalogue, orphans) = verify(&db, commits.unwrap_or(0), progress)?;
+    progress.pause();
     mark.set(tally.commits).and_then(|()| mark.sync()).map_err(failed)?;
-    Ok(Opened { db, mark, tally, catalogue })
+    Ok(Opened { db, mark, tally, catalogue, orphans })
 }
 
 fn create(dir: &Path, sled_dir: &Path, mark: &Mark) -> Result<sled::Db, StoreError> {
@@ -66,6 +69,7 @@ fn create(dir: &Path, sled_dir: &Path, mark: &Mark) -> Result<sled::Db, StoreErr
 
 /// Also syncs what sled does not, and what a killed process may have written but not synced.
 fn open_sled(dir: &Path) -> Result<sled::Db, StoreError> {
+    remove_unfinished_snapshots(dir).map_err(|error| unusable(dir, &error))?;
     let config = sled::Config::new().path(dir).cache_capacity(CACHE_BYTES).flush_every_ms(None);
     let deadline = Instant::now() + RELEASE_TIME;
     let db = loop {
@@ -89,39 +93,16 @@ fn open_sled(dir: &Path) -> Result<sled::Db, StoreError> {
     Ok(db)
 }
 
-/// Reads everything, and compares it with the mark and the tally.
-fn verify(db: &sled::Db, marked_commits: u64) -> Result<(Tally, Catalogue), StoreError> {
-    let tally = keys::tally(db)?;
-    if tally.commits < marked_commits {
-        return Err(StoreError::Damaged(format!(
-            "it has acknowledged {marked_commits} commits, and sled holds only {}",
-            tally.commits
-        )));
+/// sled writes a snapshot of its page table as it opens. If a crash or a full disk cuts that
+/// short, it takes the stump for the newest snapshot, and never opens again.
+fn remove_unfinished_snapshots(dir: &Path) -> io::Result<()> {
+    for file in fs::read_dir(dir)? {
+        let path = file?.path();
+        if path.extension().is_some_and(|extension| extension == "generating") {
+            fs::remove_file(path)?;
+        }
     }
-    let (mut catalogue, mut found) =
-        (Catalogue::default(), Tally { networks: 0, events: 0, ..tally });
-    for entry in keys::entries(db) {
-        let entry = entry?;
-        let last = verify_log(db, &entry).map_err(|error| error.in_network(&entry.id))?;
-        found.networks += 1;
-        found.events += last.0;
-        catalogue.insert(entry, last);
-    }
-    if found != tally {
-        return Err(StoreError::Damaged(format!(
-            "it should hold {} events in {} networks, and holds {} in {}",
-            tally.events, tally.networks, found.events, found.networks
-        )));
-    }
-    Ok((tally, catalogue))
-}
-
-/// Returns the last event of a log that has no gap.
-fn verify_log(db: &sled::Db, entry: &Entry) -> Result<Sequence, StoreError> {
-    keys::records(db, entry.uid, Sequence(0)).try_fold(Sequence(0), |last, record| match record? {
-        record if record.follows() == last => Ok(record.last()),
-        _ => Err(StoreError::Damaged(format!("the events after {last} are missing"))),
-    })
+    Ok(())
 }
 
 /// Creates a directory and its parents, so that a power cut cannot take them back.

@@ -23,6 +23,15 @@ pub(super) fn is_bound() -> bool {
 #[unsafe(no_mangle)]
 extern "C" fn sync_file_range(descriptor: c_int, _offset: i64, _length: i64, _: c_uint) -> c_int {
     BOUND.store(true, Ordering::Relaxed);
-    // SAFETY: `fdatasync` touches no memory, and reports a bad descriptor as an error.
-    unsafe { libc::fdatasync(descriptor) }
+    // SAFETY: neither call touches memory, and both report a bad descriptor as an error.
+    unsafe {
+        let outcome = libc::fdatasync(descriptor);
+        if outcome != 0 {
+            // Linux keeps pages that it could not write, and calls them clean. The next start
+            // must read the disk instead, or it would build on data that is not there. This call
+            // leaves `errno` alone.
+            libc::posix_fadvise(descriptor, 0, 0, libc::POSIX_FADV_DONTNEED);
+        }
+        outcome
+    }
 }

@@ -1,31 +1,30 @@
 //! The one thread that writes to sled: take all that waits, write it as one batch, sync, answer.
 
-use std::{
-    collections::HashSet,
-    panic::{AssertUnwindSafe, catch_unwind},
-    sync::Arc,
-};
+use std::{collections::HashSet, sync::Arc};
 
 use rangecast_engine::{NetworkId, Sequence};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{
+    mpsc::{self, error::TryRecvError},
+    oneshot,
+};
 
 use super::{
-    Shared,
+    Shared, contain,
     keys::{self, Tally},
     mark::Mark,
+    restore::{self, Feed},
+    sweep::Orphans,
 };
 use crate::store::{Entry, NetworkUid, Record, StoreError};
 
 /// A batch takes no more writes once it is this large, which bounds their wait.
 const BATCH_BYTES: u64 = 4 << 20;
 
-/// sled writes a value several times over while its pages split.
-const AMPLIFICATION: u64 = 8;
-
 type Reply = oneshot::Sender<Result<(), StoreError>>;
 
 pub(super) enum Message {
     Write(Write, Reply),
+    Restore(Feed, Reply),
     /// The sender is dropped once the store is closed.
     Close(oneshot::Sender<()>),
 }
@@ -53,6 +52,7 @@ pub(super) struct Writer {
     /// With the staged writes.
     tally: Tally,
     staged: Staged,
+    orphans: Orphans,
 }
 
 /// Writes that are accepted, but not yet durable. No two are to one network.
@@ -65,20 +65,25 @@ struct Staged {
 }
 
 impl Writer {
-    pub(super) fn new(shared: Arc<Shared>, db: sled::Db, mark: Mark, tally: Tally) -> Self {
-        Self { shared, db, mark, tally, staged: Staged::default() }
+    pub(super) fn new(
+        shared: Arc<Shared>,
+        db: sled::Db,
+        mark: Mark,
+        tally: Tally,
+        orphans: Orphans,
+    ) -> Self {
+        Self { shared, db, mark, tally, staged: Staged::default(), orphans }
     }
 
     pub(super) fn run(mut self, mut mailbox: mpsc::Receiver<Message>) {
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.serve(&mut mailbox)));
-        let outcome = outcome.unwrap_or_else(|_| Err(sled::Error::ReportableBug("a panic".into())));
-        match outcome {
+        let outcome = contain::catch(|| self.serve(&mut mailbox));
+        match outcome.and_then(|outcome| outcome.map_err(|error| error.to_string())) {
             Ok(done) => {
                 self.shared.db.write().take();
                 drop((self, done));
             }
-            Err(error) => {
-                self.shared.fail(&error.to_string());
+            Err(cause) => {
+                self.shared.fail(&cause);
                 // Dropping sled would flush it, which after an error may never return.
                 std::mem::forget(self.db);
             }
@@ -93,10 +98,18 @@ impl Writer {
         let done = loop {
             let message = match mailbox.try_recv() {
                 Ok(message) => Some(message),
-                Err(_) => self.commit().map(|()| mailbox.blocking_recv())?,
+                Err(TryRecvError::Disconnected) => None,
+                Err(TryRecvError::Empty) => {
+                    self.commit()?;
+                    if self.sweep()? {
+                        continue;
+                    }
+                    mailbox.blocking_recv()
+                }
             };
             match message {
                 Some(Message::Write(write, reply)) => self.stage(write, reply)?,
+                Some(Message::Restore(feed, reply)) => drop(reply.send(self.restore(feed)?)),
                 Some(Message::Close(done)) => break Some(done),
                 None => break None,
             }
@@ -104,6 +117,41 @@ impl Writer {
         self.commit()?;
         self.mark.sync()?;
         Ok(done)
+    }
+
+    /// Removes a few orphans. False if there are none, or if the disk has no room for that.
+    fn sweep(&mut self) -> sled::Result<bool> {
+        let is_due = !self.orphans.is_empty() && self.shared.room_for(0).is_ok();
+        if is_due {
+            self.orphans.sweep(&self.db)?;
+        }
+        Ok(is_due)
+    }
+
+    /// The outer error is a failure of the store, and the inner one a refusal.
+    fn restore(&mut self, feed: Feed) -> sled::Result<Result<(), StoreError>> {
+        self.commit()?;
+        if self.tally.networks > 0 {
+            return Ok(Err(restore::not_empty(&self.shared.dir)));
+        }
+        // An earlier attempt may have left records under the same uids.
+        while self.sweep()? {}
+        if !self.orphans.is_empty() {
+            return Ok(Err(StoreError::Full("the disk is full".into())));
+        }
+        let networks = match restore::plant(feed, &self.db, &self.shared, &mut self.orphans)? {
+            Ok(networks) => networks,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        for (entry, last) in &networks {
+            keys::put_entry(&mut self.staged.batch, entry);
+            self.tally.add(entry.uid, *last);
+        }
+        self.write_batch()?;
+        self.orphans = Orphans::default();
+        let mut catalogue = self.shared.catalogue.write();
+        networks.into_iter().for_each(|(entry, last)| catalogue.insert(entry, last));
+        Ok(Ok(()))
     }
 
     fn stage(&mut self, write: Write, reply: Reply) -> sled::Result<()> {
@@ -128,7 +176,7 @@ impl Writer {
         match &write {
             Write::Create { entry, .. } => {
                 keys::put_entry(batch, entry);
-                self.tally.networks += 1;
+                self.tally.add(entry.uid, Sequence(0));
             }
             Write::Append { uid, record } => {
                 keys::put_record(batch, *uid, record);
@@ -136,10 +184,8 @@ impl Writer {
                 self.tally.events += record.last().0 - record.follows().0;
             }
             Write::Delete { uid, last } => {
-                keys::remove_network(batch, &self.db, &id, *uid)?;
-                self.shared.catalogue.write().close_log(*uid);
-                self.tally.networks -= 1;
-                self.tally.events -= last.0;
+                keys::remove_entry(batch, &id);
+                self.tally.remove(*uid, *last);
             }
         }
         self.staged.networks.insert(id.clone());
@@ -166,10 +212,11 @@ impl Writer {
             Write::Append { uid, ref record } => {
                 ends_at(uid, record.follows())?;
                 // Sessions look at the reserve before they decide, but many may do so at once.
-                let bytes = self.staged.bytes + record.bytes().len() as u64;
-                self.shared.room(AMPLIFICATION * bytes + self.shared.reserve_bytes / 4)
+                self.shared.room_for(self.staged.bytes + record.bytes().len() as u64)
             }
-            Write::Delete { uid, last } => ends_at(uid, last),
+            Write::Delete { uid, last } => {
+                ends_at(uid, last).and_then(|()| self.shared.room_for(self.staged.bytes))
+            }
         }
     }
 
@@ -177,20 +224,26 @@ impl Writer {
         if self.staged.writes.is_empty() {
             return Ok(());
         }
-        self.tally.commits += 1;
-        commit(&self.db, std::mem::take(&mut self.staged.batch), self.tally)?;
-        self.mark.set(self.tally.commits)?;
-
+        self.write_batch()?;
         let mut catalogue = self.shared.catalogue.write();
         for (id, write, reply) in std::mem::take(&mut self.staged).writes {
             match write {
                 Write::Create { entry, .. } => catalogue.insert(*entry, Sequence(0)),
                 Write::Append { uid, record } => catalogue.advance(uid, record.last()),
-                Write::Delete { .. } => catalogue.remove(&id),
+                Write::Delete { uid, .. } => {
+                    catalogue.remove(&id);
+                    self.orphans.push(uid);
+                }
             }
             let _ = reply.send(Ok(()));
         }
         Ok(())
+    }
+
+    fn write_batch(&mut self) -> sled::Result<()> {
+        self.tally.commits += 1;
+        commit(&self.db, std::mem::take(&mut self.staged.batch), self.tally)?;
+        Ok(self.mark.set(self.tally.commits)?)
     }
 }
 
