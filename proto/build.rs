@@ -6,7 +6,10 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=rangecast");
-    let descriptors = protox::compile(["rangecast/v1/range_service.proto"], ["."])?;
+    let descriptors = protox::compile(
+        ["rangecast/v1/range_service.proto", "rangecast/v1/backup_service.proto"],
+        ["."],
+    )?;
     let encoded = descriptors.encode_to_vec();
     fs::write(PathBuf::from(env::var("OUT_DIR")?).join("descriptors.bin"), &encoded)?;
 

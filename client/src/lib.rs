@@ -18,6 +18,7 @@
 //!
 //! Messages gain fields over time, so build them with `..Default::default()`.
 
+mod backup;
 mod builder;
 mod calls;
 mod error;

@@ -3,6 +3,7 @@
 //! A join travels from the `edge` through the `service` to its network's `session`, which lets
 //! the engine decide, has the `store` append and sync, and only then answers.
 
+mod backup;
 mod config;
 mod dashboard;
 mod edge;
@@ -15,6 +16,7 @@ mod service;
 mod session;
 mod store;
 
+pub use backup::{Backup, BackupError, Restore};
 pub use config::Config;
 pub use edge::{NewToken, Role, TokenError};
 pub use server::{Server, ServerError};

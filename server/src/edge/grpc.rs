@@ -3,18 +3,21 @@
 use std::sync::Arc;
 
 use http::{Request, Response};
-use rangecast_proto::v1::range_service_server::RangeServiceServer;
+use rangecast_proto::v1::{
+    backup_service_server::BackupServiceServer, range_service_server::RangeServiceServer,
+};
 use tonic::{Status, body::Body};
 use tonic_health::pb::health_server::HealthServer;
 use tonic_reflection::server::Builder;
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
 use super::{call::Call, denial::Denial, health::Health, room::SMALL_BYTES};
-use crate::{ServerError, service::Service};
+use crate::{ServerError, backup::Backups, service::Service};
 
 type Boxed = BoxCloneSyncService<Request<Body>, Response<Body>, std::convert::Infallible>;
 
 pub(super) struct Grpc {
+    backups: BackupServiceServer<Backups>,
     ranges: RangeServiceServer<Service>,
     health: HealthServer<Health>,
     reflection: Boxed,
@@ -35,6 +38,8 @@ impl Grpc {
         let stable = reflection().build_v1().map_err(ServerError::new)?;
         let alpha = reflection().build_v1alpha().map_err(ServerError::new)?;
         Ok(Self {
+            backups: BackupServiceServer::new(Backups::new(service.clone()))
+                .max_decoding_message_size(SMALL_BYTES),
             ranges: RangeServiceServer::from_arc(service).max_decoding_message_size(message_bytes),
             health: HealthServer::new(health).max_decoding_message_size(SMALL_BYTES),
             reflection: Boxed::new(stable.max_decoding_message_size(SMALL_BYTES)),
@@ -49,6 +54,7 @@ impl Grpc {
     ) -> Result<Response<Body>, Status> {
         let Ok(response) = match call {
             Call::Unknown => return Err(Denial::NoRoute.into()),
+            Call::Backup => self.backups.clone().oneshot(request).await,
             Call::HealthCheck | Call::HealthWatch => self.health.clone().oneshot(request).await,
             Call::Reflection if request.uri().path().contains("v1alpha") => {
                 self.alpha_reflection.clone().oneshot(request).await

@@ -37,6 +37,10 @@ impl Service {
     pub(crate) fn networks(&self) -> &Networks {
         &self.networks
     }
+
+    pub(crate) fn stopping(&self) -> &CancellationToken {
+        &self.stopping
+    }
 }
 
 /// Runs `handler` on a request's message and scope, and translates its error.
