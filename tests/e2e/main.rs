@@ -1,13 +1,21 @@
 //! Tests of the real binary. They are modules of one target, which is linked once.
 
+mod backup;
 mod client;
 mod commands;
+mod damage;
 mod demo;
 mod examples;
+#[cfg(target_os = "linux")]
+mod faults;
+mod faults_disk;
+mod faults_load;
+mod faults_mount;
 mod harness;
 mod http;
 mod limits;
 mod observability;
+mod power_cut;
 mod security;
 mod tls;
 mod wire;
