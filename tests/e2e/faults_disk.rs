@@ -28,7 +28,7 @@ fn occupy(path: &Path, mebibytes: u64) {
 async fn a_full_disk_refuses_writes_serves_reads_and_heals() {
     let (disk, mut rng) = (Disk::new(64), seeded());
     let (ballast, rest) = (disk.root().join("ballast"), disk.root().join("rest"));
-    occupy(&ballast, 32);
+    occupy(&ballast, 34);
     let mut server = disk.setup().start();
     let client = server.client();
     let network = plane_network(&client).await;

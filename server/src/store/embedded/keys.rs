@@ -13,6 +13,7 @@ use rangecast_engine::{NetworkId, Sequence};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::change::Batch;
 use crate::store::{Entry, NetworkUid, Record, StoreError, format};
 
 /// sled puts a page of over about 128 KiB in a file of its own, which it never syncs. A page holds
@@ -49,8 +50,8 @@ impl Tally {
     }
 }
 
-pub(super) fn put_tally(batch: &mut sled::Batch, tally: Tally) {
-    batch.insert(TALLY, format::encode(&tally));
+pub(super) fn put_tally(batch: &mut Batch, tally: Tally) {
+    batch.insert(TALLY, &format::encode(&tally));
 }
 
 pub(super) fn tally(db: &sled::Db) -> Result<Tally, StoreError> {
@@ -62,12 +63,12 @@ fn entry_key(id: &NetworkId) -> Vec<u8> {
     [ENTRIES, id.as_str().as_bytes()].concat()
 }
 
-pub(super) fn put_entry(batch: &mut sled::Batch, entry: &Entry) {
-    batch.insert(entry_key(&entry.id), entry.encode());
+pub(super) fn put_entry(batch: &mut Batch, entry: &Entry) {
+    batch.insert(&entry_key(&entry.id), &entry.encode());
 }
 
-pub(super) fn remove_entry(batch: &mut sled::Batch, id: &NetworkId) {
-    batch.remove(entry_key(id));
+pub(super) fn remove_entry(batch: &mut Batch, id: &NetworkId) {
+    batch.remove(&entry_key(id));
 }
 
 pub(super) fn entries(db: &sled::Db) -> impl Iterator<Item = Result<Entry, StoreError>> {
@@ -102,8 +103,8 @@ pub(super) fn parts(uid: NetworkUid, record: &Record) -> impl Iterator<Item = (V
     parts.map(move |(number, part)| ([&key[..], &number.to_be_bytes()].concat(), part))
 }
 
-pub(super) fn put_record(batch: &mut sled::Batch, uid: NetworkUid, record: &Record) {
-    parts(uid, record).for_each(|(key, part)| batch.insert(key, part));
+pub(super) fn put_record(batch: &mut Batch, uid: NetworkUid, record: &Record) {
+    parts(uid, record).for_each(|(key, part)| batch.insert(&key, part));
 }
 
 /// Puts the parts of a [`log`] together again.
@@ -128,6 +129,9 @@ pub(super) fn records(
 
 pub(super) fn unreadable(error: sled::Error) -> StoreError {
     StoreError::Damaged(match error {
+        sled::Error::Io(error) if error.raw_os_error().is_some() => {
+            return StoreError::Unavailable(format!("cannot read the store: {error}"));
+        }
         sled::Error::Corruption { at: Some(_), .. } => "a page in `sled/db` is lost".into(),
         sled::Error::Corruption { .. } => "a file in `sled` is corrupt or cut short".into(),
         other => format!("sled cannot read it ({other})"),

@@ -3,6 +3,7 @@
 //! One thread writes, so that one sync serves all the networks that are waiting.
 
 mod catalogue;
+mod change;
 mod contain;
 mod keys;
 mod mark;

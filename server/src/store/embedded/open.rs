@@ -10,6 +10,7 @@ use std::{
 
 use super::{
     catalogue::Catalogue,
+    change::Batch,
     contain::Progress,
     keys::{self, Tally},
     mark::Mark,
@@ -51,6 +52,8 @@ pub(super) fn open(dir: &Path, progress: &Progress) -> Result<Opened, StoreError
     };
     let (tally, catalogue, orphans) = verify(&db, commits.unwrap_or(0), progress)?;
     progress.pause();
+    // Reading has finished whatever splits and merges a crash had left undone.
+    db.flush().map_err(|error| unusable(dir, &error))?;
     mark.set(tally.commits).and_then(|()| mark.sync()).map_err(failed)?;
     Ok(Opened { db, mark, tally, catalogue, orphans })
 }
@@ -63,7 +66,7 @@ fn create(dir: &Path, sled_dir: &Path, mark: &Mark) -> Result<sled::Db, StoreErr
     }
     create_durably(sled_dir).map_err(failed)?;
     let (db, first) = (open_sled(sled_dir)?, Tally { commits: 1, ..Tally::default() });
-    writer::commit(&db, sled::Batch::default(), first).map_err(|error| unusable(dir, &error))?;
+    writer::commit(&db, Batch::default(), first).map_err(|error| unusable(dir, &error))?;
     Ok(db)
 }
 

@@ -8,7 +8,7 @@ use futures_util::TryStreamExt;
 use rangecast_engine::Sequence;
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Embedded, Shared, closed, keys, sweep::Orphans, writer::Message};
+use super::{Embedded, Shared, change, closed, keys, sweep::Orphans, writer::Message};
 use crate::store::{Entry, Piece, Pieces, StoreError};
 
 /// The pieces that may wait for the writer. A record can have megabytes.
@@ -61,7 +61,7 @@ pub(super) fn plant(
                     }
                 }
                 for (key, part) in keys::parts(entry.uid, &record) {
-                    db.insert(key, part)?;
+                    change::insert(db, &key, part)?;
                 }
                 (allowance, *last) = (allowance - bytes, record.last());
             }

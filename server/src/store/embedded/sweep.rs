@@ -5,7 +5,7 @@
 
 use rangecast_engine::Sequence;
 
-use super::keys;
+use super::{change, keys};
 use crate::store::NetworkUid;
 
 /// The values that one step removes: 1 MB at most.
@@ -34,7 +34,7 @@ impl Orphans {
                 self.0.pop();
             }
             left -= doomed.len().max(1);
-            doomed.into_iter().try_for_each(|key| db.remove(key).map(drop))?;
+            doomed.into_iter().try_for_each(|key| change::remove(db, &key))?;
         }
         db.flush().map(drop)
     }

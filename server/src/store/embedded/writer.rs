@@ -9,7 +9,9 @@ use tokio::sync::{
 };
 
 use super::{
-    Shared, contain,
+    Shared,
+    change::Batch,
+    contain,
     keys::{self, Tally},
     mark::Mark,
     restore::{self, Feed},
@@ -58,7 +60,7 @@ pub(super) struct Writer {
 /// Writes that are accepted, but not yet durable. No two are to one network.
 #[derive(Default)]
 struct Staged {
-    batch: sled::Batch,
+    batch: Batch,
     bytes: u64,
     networks: HashSet<NetworkId>,
     writes: Vec<(NetworkId, Write, Reply)>,
@@ -248,9 +250,9 @@ impl Writer {
 }
 
 /// Makes `batch` durable, all or not at all, together with the tally after it.
-pub(super) fn commit(db: &sled::Db, mut batch: sled::Batch, tally: Tally) -> sled::Result<()> {
+pub(super) fn commit(db: &sled::Db, mut batch: Batch, tally: Tally) -> sled::Result<()> {
     keys::put_tally(&mut batch, tally);
-    db.apply_batch(batch)?;
+    batch.apply(db)?;
     db.flush()?;
     #[cfg(target_os = "linux")]
     if !super::real_sync::is_bound() {
