@@ -1,0 +1,63 @@
+//! What earlier releases stored still opens, exactly as it was. See `tests/fixtures/format-1`.
+
+use std::{fs, path::Path};
+
+use futures_util::TryStreamExt;
+use rangecast_client::v1;
+use serde::Deserialize;
+use tempfile::TempDir;
+
+use crate::{
+    damage::{read_files, write_files},
+    faults_load::contents,
+    harness::{Server, Setup, rangecast},
+};
+
+const FORMAT_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1");
+
+/// What the server that wrote a fixture said of one network.
+#[derive(Deserialize)]
+struct Expected {
+    network: v1::Network,
+    events: Vec<v1::Event>,
+    devices: Vec<v1::Device>,
+    /// The joins that it went on to decide, without a restart.
+    later: Vec<(v1::JoinDeviceRequest, v1::JoinDeviceResponse)>,
+}
+
+async fn assert_matches(mut server: Server, fixture: &str) {
+    let text = fs::read_to_string(Path::new(fixture).join("expected.json")).unwrap();
+    let expected: Vec<Expected> = serde_json::from_str(&text).unwrap();
+    let client = server.client();
+    let found = contents(&client).await;
+    assert_eq!(found.len(), expected.len());
+    for ((network, events), expected) in found.into_iter().zip(expected) {
+        assert_eq!((&network, events), (&expected.network, expected.events));
+        let listing =
+            v1::ListDevicesRequest { network_id: network.network_id, ..Default::default() };
+        assert_eq!(
+            client.devices(listing).try_collect::<Vec<_>>().await.unwrap(),
+            expected.devices
+        );
+        for (request, response) in expected.later {
+            assert_eq!(client.join_device(request.clone()).await.unwrap(), response, "{request:?}");
+        }
+    }
+    let extended = contents(&client).await;
+    server.restart();
+    assert!(contents(&server.client()).await == extended);
+}
+
+#[tokio::test]
+async fn a_store_of_format_1_opens_and_goes_on_as_it_would_have() {
+    let copy = write_files(&read_files(&Path::new(FORMAT_1).join("store")));
+    assert_matches(Setup::sled_in(copy.path()).start(), FORMAT_1).await;
+}
+
+#[tokio::test]
+async fn a_backup_of_format_1_restores_and_goes_on_as_it_would_have() {
+    let (dir, backup) = (TempDir::new().unwrap(), format!("{FORMAT_1}/backup"));
+    rangecast(["restore", &backup, "--keep-uids", "--data-dir", dir.path().to_str().unwrap()])
+        .succeeds();
+    assert_matches(Setup::sled_in(dir.path()).start(), FORMAT_1).await;
+}
