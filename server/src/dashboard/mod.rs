@@ -52,6 +52,14 @@ macro_rules! files {
 
 const FILES: &[File] = files! {
     "image/svg+xml": ["icon.svg"],
+    "text/css; charset=utf-8": ["base.css", "layout.css", "map.css", "panel.css"],
+    "text/javascript; charset=utf-8": [
+        "api.js", "audit.js", "backdrop.js", "camera.js", "dom.js", "feed.js", "format.js",
+        "gestures.js", "history.js", "inspector.js", "limits.js", "main.js", "map.js", "marks.js",
+        "networks.js", "notices.js", "pen.js", "picture.js", "preview.js", "projection.js",
+        "sample.js", "scene.js", "search.js", "stipple.js", "storage.js", "summary.js", "theme.js",
+        "time.js", "timeline.js", "token.js", "tree-layout.js", "viewer.js", "watch.js",
+    ],
 };
 
 impl IntoResponse for File {

@@ -1,0 +1,69 @@
+/** @file Loads a network and keeps it current, through lost connections and restarts. */
+
+import { Code, hasCode, mayPass, networkPath } from "./api.js";
+import { History } from "./history.js";
+import { HISTORY_EVENTS, RETRY_MS } from "./limits.js";
+import { Sample } from "./sample.js";
+import { inSight, pause } from "./time.js";
+import { watch } from "./watch.js";
+
+/**
+ * @typedef {History | Sample} Recording
+ * @typedef {object} Listener
+ * @property {(fraction: number) => void} onProgress
+ * @property {(recording: Recording) => void} onLoad Replaces any earlier recording.
+ * @property {(events: Wire.Event[]) => void} onEvents Also says that the connection is good.
+ * @property {(error: unknown) => void} onTrouble The feed will try again.
+ */
+
+/**
+ * Runs until `api` ends, or throws an error that will not pass.
+ * @param {import("./api.js").Api} api
+ * @param {string} networkId
+ * @param {Listener} listener
+ */
+export async function feed(api, networkId, listener) {
+  /** @type {Recording | undefined} */
+  let recording;
+  let failures = 0;
+  while (!api.signal.aborted) {
+    try {
+      if (!recording || recording.isFull) {
+        recording = await load(api, networkId, listener);
+        api.signal.throwIfAborted();
+        listener.onLoad(recording);
+      }
+      await inSight();
+      for await (const events of watch(api, recording.network, recording.latest)) {
+        api.signal.throwIfAborted();
+        failures = 0;
+        recording.append(events);
+        listener.onEvents(events);
+        if (recording.isFull) break;
+      }
+    } catch (error) {
+      if (api.signal.aborted) return;
+      // The network was replaced, deleted or rewound. Loading it again tells which.
+      if (recording && (hasCode(error, Code.NOT_FOUND) || hasCode(error, Code.OUT_OF_RANGE))) {
+        recording = undefined;
+        continue;
+      }
+      if (!mayPass(error)) throw error;
+      listener.onTrouble(error);
+      failures += 1;
+      await pause(Math.min(RETRY_MS, 125 * 2 ** failures) * (1 - Math.random() / 4), api.signal);
+    }
+  }
+}
+
+/**
+ * @param {import("./api.js").Api} api
+ * @param {string} networkId
+ * @param {Listener} listener
+ */
+async function load(api, networkId, listener) {
+  /** @type {{ network: Wire.Network }} */
+  const { network } = await api.call(networkPath(networkId));
+  const kind = Number(network.sequence ?? 0) > HISTORY_EVENTS ? Sample : History;
+  return kind.load(api, network, (fraction) => listener.onProgress(fraction));
+}

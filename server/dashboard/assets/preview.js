@@ -1,0 +1,176 @@
+/** @file What a join at an empty spot would cost, and the form that confirms it. */
+
+import { explain, networkPath } from "./api.js";
+import { deviceLink, element, fill, find, part } from "./dom.js";
+import { distance, figure, percent, power } from "./format.js";
+import { paced } from "./time.js";
+
+/**
+ * @typedef {import("./projection.js").Point} Point
+ * @typedef {import("./scene.js").Scene} Scene
+ * @typedef {object} Listener
+ * @property {(ghost: import("./marks.js").Ghost) => void} onGhost
+ * @property {(deviceId: string) => void} onJoined
+ */
+
+/** @type {Partial<Record<Wire.Space, string[]>>} */
+const AXES = {
+  SPACE_LINE: ["x"],
+  SPACE_PLANE: ["x", "y"],
+  SPACE_VOLUME: ["x", "y", "z"],
+  SPACE_GEOGRAPHIC: ["Latitude", "Longitude", "Altitude (m)"],
+};
+
+const METRES_A_DEGREE = 111_000;
+
+/** A preview is asked for again after the network has changed, but no more often than this. */
+const REFRESH_MS = 1000;
+
+export class Preview {
+  #form = find("preview-form", HTMLFormElement);
+  #id = find("preview-id", HTMLInputElement);
+  #confirm = find("confirm", HTMLButtonElement);
+  #outcome = part("outcome");
+  /** @type {HTMLInputElement[]} */
+  #axes = [];
+  /** Counts the questions, so that a late answer to an old one is dropped. */
+  #question = 0;
+  #refresh = paced(REFRESH_MS, () => this.#api.signal.aborted || this.#ask());
+  #api;
+  #recording;
+  #listener;
+
+  /**
+   * @param {import("./api.js").Api} api Ends when the preview closes.
+   * @param {import("./feed.js").Recording} recording
+   * @param {{ point: Point, resolution: number, mayJoin: boolean }} spot
+   * @param {Listener} listener
+   */
+  constructor(api, recording, { point, resolution, mayJoin }, listener) {
+    this.#api = api;
+    this.#recording = recording;
+    this.#listener = listener;
+    const coordinates = coordinatesAt(recording.scene, point, resolution);
+    const fields = (AXES[recording.scene.spec.space] ?? []).map((name, axis) => {
+      const input = element("input", "");
+      Object.assign(input, { type: "number", step: "any", required: true });
+      input.valueAsNumber = coordinates[axis];
+      this.#axes.push(input);
+      return element("label", "", name, input);
+    });
+    part("preview-axes").replaceChildren(...fields);
+    this.#id.value = `device-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
+    this.#confirm.hidden = !mayJoin;
+    this.#confirm.disabled = true;
+    part("read-only").hidden = mayJoin;
+    this.#form.oninput = () => this.#ask();
+    this.#form.onsubmit = (event) => {
+      event.preventDefault();
+      if (mayJoin) this.#join();
+    };
+    this.#say("muted", "Asking the server…");
+    listener.onGhost({ point: recording.scene.projection.project(this.#position()) });
+    this.#ask();
+  }
+
+  onEvents() {
+    this.#refresh();
+  }
+
+  /** @returns {Wire.Position} */
+  #position() {
+    const [a, b = 0, c = 0] = this.#axes.map((input) => input.valueAsNumber);
+    return this.#recording.scene.spec.space === "SPACE_GEOGRAPHIC"
+      ? { geographic: { latitude: a, longitude: b, altitudeM: c } }
+      : { cartesian: { x: a, y: b, z: c } };
+  }
+
+  /** @param {boolean} validateOnly @returns {Promise<Wire.Join>} */
+  #send(validateOnly) {
+    const body = { deviceId: this.#id.value, position: this.#position(), validateOnly };
+    const path = `${networkPath(this.#recording.network.networkId)}/devices`;
+    return this.#api.call(path, {}, { body });
+  }
+
+  async #ask() {
+    const question = ++this.#question;
+    const isOpen = () => question === this.#question && !this.#api.signal.aborted;
+    if (!this.#form.checkValidity()) {
+      this.#confirm.disabled = true;
+      this.#say("muted", "Give an id and a position.");
+      return;
+    }
+    const point = this.#recording.scene.projection.project(this.#position());
+    try {
+      const join = await this.#send(true);
+      const parent = join.parentId ? await this.#recording.find(join.parentId) : undefined;
+      if (!isOpen()) return;
+      this.#confirm.disabled = Boolean(join.repeated);
+      this.#say("", ...outcome(this.#recording.scene, join));
+      this.#listener.onGhost(join.repeated ? { point } : { point, parent, raise: join.raise });
+    } catch (error) {
+      if (!isOpen()) return;
+      this.#confirm.disabled = true;
+      this.#say("problem", explain(error));
+      this.#listener.onGhost({ point });
+    }
+  }
+
+  async #join() {
+    const deviceId = this.#id.value;
+    this.#question += 1;
+    this.#confirm.disabled = true;
+    try {
+      await this.#send(false);
+      this.#listener.onJoined(deviceId);
+    } catch (error) {
+      if (this.#api.signal.aborted) return;
+      // A join is safe to repeat.
+      this.#confirm.disabled = false;
+      this.#say("problem", explain(error));
+    }
+  }
+
+  /** @param {string} tone @param {...(Node | string)} words */
+  #say(tone, ...words) {
+    this.#outcome.className = tone;
+    fill(this.#outcome, ...words);
+  }
+}
+
+/**
+ * The coordinates of a spot, with no more digits than a pixel tells. The map does not show
+ * height, so that is the nearest device's.
+ * @param {Scene} scene
+ * @param {Point} point
+ * @param {number} resolution
+ */
+function coordinatesAt(scene, point, resolution) {
+  let [least, height] = [Infinity, 0];
+  for (const { x, y, position } of scene.devices) {
+    const gap = (x - point.x) ** 2 + (y - point.y) ** 2;
+    if (gap >= least) continue;
+    [least, height] = [gap, position?.cartesian?.z ?? position?.geographic?.altitudeM ?? 0];
+  }
+  const unit = scene.spec.space === "SPACE_GEOGRAPHIC" ? METRES_A_DEGREE : 1;
+  const digits = Math.max(0, Math.ceil(-Math.log10(resolution / scene.radius(point, unit))));
+  return [...scene.projection.unproject(point).map((it) => Number(it.toFixed(digits))), height];
+}
+
+/** @param {Scene} scene @param {Wire.Join} join */
+function outcome(scene, { parentId, raise, repeated }) {
+  const lead = (/** @type {string} */ text) => element("strong", "", text);
+  if (repeated) return ["This device is here already."];
+  if (!parentId) return [lead("No added energy"), "It would be the source."];
+  if (!raise) return [lead("No added energy"), deviceLink(parentId), " already reaches this spot."];
+  const { oldRange = 0, newRange, txPowerDbm } = raise;
+  const cost = scene.cost(newRange) - scene.cost(oldRange);
+  const share = scene.energy > 0 ? ` (${percent(cost / scene.energy)})` : "";
+  return [
+    lead(`+${figure(cost)} energy${share}`),
+    "It would raise ",
+    deviceLink(parentId),
+    ` from ${distance(oldRange, scene.spec)} to ${distance(newRange, scene.spec)}`,
+    txPowerDbm === undefined ? "." : `, at ${power(txPowerDbm)}.`,
+  ];
+}

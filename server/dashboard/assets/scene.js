@@ -1,0 +1,200 @@
+/** @file A network at one moment, and the steps that take it to the next. */
+
+import { RECENT_EVENTS } from "./limits.js";
+import { FROM_ABOVE, around } from "./projection.js";
+
+/**
+ * A position with its point on the map.
+ * @typedef {object} Place
+ * @property {number} x
+ * @property {number} y
+ * @property {Wire.Position} position
+ * @property {import("./projection.js").Projection} projection
+ */
+
+/**
+ * An event with its ids looked up and its position projected, so that it replays quickly.
+ * @typedef {object} Step
+ * @property {"joined" | "moved" | "removed" | "reconnected"} kind
+ * @property {number} sequence
+ * @property {number} time
+ * @property {Device} device
+ * @property {Device | undefined} parent The new parent, which is also whom `raise` raises.
+ * @property {Place | undefined} place
+ * @property {Wire.Raise | undefined} raise
+ * @property {number} energy
+ * @property {boolean} continues
+ */
+
+export class Device {
+  /** @param {string} id */
+  constructor(id) {
+    this.id = id;
+    /** Where it is drawn. NaN for a device that a sample knows only by name. */
+    this.x = NaN;
+    this.y = NaN;
+    /** @type {Wire.Position | undefined} */
+    this.position = undefined;
+    this.range = 0;
+    /** @type {number | undefined} */
+    this.power = undefined;
+    /** @type {Device | undefined} */
+    this.parent = undefined;
+    this.joinSequence = 0;
+    this.isPresent = false;
+  }
+
+  /** @param {Place} place */
+  settle({ x, y, position }) {
+    this.x = x;
+    this.y = y;
+    this.position = position;
+  }
+
+  /** The devices through which the broadcast comes, from this one back to the source. */
+  path() {
+    // A set, since a sample's parents may be from different moments and so form a loop.
+    const path = new Set([/** @type {Device} */ (this)]);
+    for (const { parent } of path) if (parent) path.add(parent);
+    return [...path];
+  }
+}
+
+/** One object for each id, whichever devices have had it. */
+export class Roster {
+  /** @type {Map<string, Device>} */
+  known = new Map();
+  #projection = FROM_ABOVE;
+
+  /** @param {string} id */
+  device(id) {
+    const device = this.known.get(id) ?? new Device(id);
+    this.known.set(id, device);
+    return device;
+  }
+
+  /**
+   * The source must be placed first, since the map is centred on it.
+   * @param {Wire.Position} position
+   * @param {boolean} isSource
+   * @returns {Place}
+   */
+  place(position, isSource) {
+    if (isSource) this.#projection = around(position);
+    const { x, y } = this.#projection.project(position);
+    // Only the number of links is shown, and a device may have thousands.
+    position.measured?.links?.fill(undefined);
+    return { x, y, position, projection: this.#projection };
+  }
+
+  /** @param {Wire.Event} event @returns {Step} */
+  step(event) {
+    const { joined, moved, removed, reconnected } = event;
+    const id = (joined ?? moved ?? removed ?? reconnected)?.deviceId;
+    if (id === undefined) throw new Error("the server is newer than this page; reload it");
+    const position = (joined ?? moved)?.position;
+    const parentId = (joined ?? reconnected)?.parentId;
+    return {
+      kind: joined ? "joined" : moved ? "moved" : removed ? "removed" : "reconnected",
+      sequence: Number(event.sequence),
+      time: Date.parse(event.time),
+      device: this.device(id),
+      parent: parentId ? this.device(parentId) : undefined,
+      place: position && this.place(position, Boolean(joined) && !parentId),
+      raise: event.raise,
+      energy: event.energy ?? 0,
+      continues: event.continues ?? false,
+    };
+  }
+}
+
+export class Scene {
+  /** @type {Set<Device>} */
+  devices = new Set();
+  /** @type {Set<Device>} */
+  transmitters = new Set();
+  /** @type {Device | undefined} */
+  source = undefined;
+  projection = FROM_ABOVE;
+  sequence = 0;
+  energy = 0;
+  /** @type {Step[]} The steps that led here, newest first. */
+  recent = [];
+
+  /** @param {Wire.Spec} spec */
+  constructor(spec) {
+    this.spec = spec;
+    this.isMeasured = spec.space === "SPACE_MEASURED";
+  }
+
+  /** Goes back to before the first event. */
+  clear() {
+    for (const device of this.devices) device.isPresent = false;
+    this.devices.clear();
+    this.transmitters.clear();
+    this.source = undefined;
+    this.sequence = this.energy = 0;
+    this.recent = [];
+  }
+
+  /**
+   * @param {Device} device
+   * @param {Place} place
+   * @param {Device | undefined} parent
+   * @param {number} joinSequence
+   */
+  admit(device, place, parent, joinSequence) {
+    device.settle(place);
+    device.parent = parent;
+    device.joinSequence = joinSequence;
+    device.range = 0;
+    device.power = undefined;
+    device.isPresent = true;
+    this.devices.add(device);
+    if (!parent) [this.source, this.projection] = [device, place.projection];
+  }
+
+  /** @param {Device} device @param {number} range @param {number | undefined} power */
+  raise(device, range, power) {
+    device.range = range;
+    device.power = power;
+    if (device.isPresent) this.transmitters.add(device);
+  }
+
+  /** @param {Step[]} steps Whole runs. */
+  advance(steps) {
+    for (const step of steps) this.#apply(step);
+    this.recent = [...steps.slice(-RECENT_EVENTS).reverse(), ...this.recent];
+    this.recent.splice(RECENT_EVENTS);
+  }
+
+  /** @param {Step} step */
+  #apply({ kind, sequence, device, parent, place, raise, energy }) {
+    if (kind === "joined" && place) this.admit(device, place, parent, sequence);
+    if (kind === "moved" && place) device.settle(place);
+    if (kind === "reconnected") device.parent = parent;
+    if (kind === "removed") {
+      device.isPresent = false;
+      this.devices.delete(device);
+      this.transmitters.delete(device);
+      if (device === this.source) this.source = undefined;
+    }
+    if (raise && parent) this.raise(parent, raise.newRange, raise.txPowerDbm);
+    this.sequence = sequence;
+    this.energy = energy;
+  }
+
+  /** @param {number} range */
+  cost(range) {
+    return range ** this.spec.alpha;
+  }
+
+  /**
+   * A range around a point, in units of the map.
+   * @param {import("./projection.js").Point} centre
+   * @param {number} range
+   */
+  radius(centre, range) {
+    return range * this.projection.stretch(centre);
+  }
+}
