@@ -2,6 +2,7 @@
 
 mod commands;
 mod connection;
+mod destination;
 mod input;
 mod output;
 mod position;

@@ -1,8 +1,111 @@
 //! `rangecast export`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use std::collections::HashMap;
 
-pub(crate) async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("this command is not built yet")
+use anyhow::Result;
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use rangecast_client::{
+    Client,
+    v1::{self, event::Kind},
+};
+use rangecast_engine::{Position, Space, Spec};
+use rangecast_sites::{Format, Station};
+
+use crate::{connection::Connection, destination::Destination, output};
+
+/// Write a network as CSV, GeoJSON, KML or an SVG picture
+///
+/// Each device comes with its range, power and parent, in join order. Importing an export gives
+/// the same ids in the same order. Without flags it is CSV on standard output.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  rangecast export orchard > orchard.csv
+  rangecast export city --output city.kml
+  rangecast export city --as-of 100 --output early.svg")]
+pub(crate) struct Args {
+    /// The network's id
+    network: String,
+    /// Export the network as it was after this event
+    #[arg(long, value_name = "SEQUENCE")]
+    as_of: Option<u64>,
+    #[command(flatten)]
+    destination: Destination,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub(crate) async fn run(args: Args) -> Result<()> {
+    let format = args.destination.format()?.unwrap_or(Format::Csv);
+    let client = args.connection.connect().await?;
+    let network = client.get_network(&args.network).await?;
+    let spec = Spec::try_from(network.spec.clone().unwrap_or_default())?;
+    format.check(spec.settings().space)?;
+
+    let moment = args.as_of.unwrap_or(network.sequence);
+    let mut stations: Vec<Station> = stations(&client, &network, moment).try_collect().await?;
+    if spec.settings().space == Space::Measured && format == Format::Csv {
+        // Where every event is a join, every link holds.
+        if network.sequence != network.device_count {
+            drop_dead_links(&client, &network, moment, &mut stations).await?;
+        }
+        rangecast_sites::link_backwards(stations.iter_mut().map(|it| (&*it.id, &mut it.position)));
+    }
+    args.destination.write(format, &args.network, &spec, &stations)
+}
+
+/// The devices of `network` after the event `moment`, in join order.
+pub(super) fn stations(
+    client: &Client,
+    network: &v1::Network,
+    moment: u64,
+) -> impl Stream<Item = Result<Station>> + use<> {
+    let request = v1::ListDevicesRequest {
+        network_id: network.network_id.clone(),
+        page_size: output::PAGE_SIZE,
+        as_of_sequence: Some(moment),
+        ..Default::default()
+    };
+    let progress = output::progress(network.device_count, "devices fetched");
+    let station = move |device: rangecast_client::Result<v1::Device>| {
+        let v1::Device { device_id, position, range, tx_power_dbm, parent_id, .. } = device?;
+        progress.inc(1);
+        let parent_id = Some(parent_id).filter(|id| !id.is_empty());
+        let position = position.unwrap_or_default().try_into()?;
+        Ok(Station { id: device_id, position, range, tx_power_dbm, parent_id })
+    };
+    client.devices(request).map(station)
+}
+
+/// A device shows the links that it last brought. One of them ended if its other end has since
+/// left or moved, which only the history tells.
+async fn drop_dead_links(
+    client: &Client,
+    network: &v1::Network,
+    moment: u64,
+    stations: &mut [Station],
+) -> Result<()> {
+    let mut events = client.events(v1::ListEventsRequest {
+        network_id: network.network_id.clone(),
+        network_uid: network.network_uid.clone(),
+        page_size: output::PAGE_SIZE,
+        ..Default::default()
+    });
+    let (mut placed, mut in_run) = (HashMap::new(), false);
+    while let Some(event) = events.try_next().await?.filter(|it| it.sequence <= moment || in_run) {
+        in_run = event.continues;
+        match event.kind {
+            Some(Kind::Joined(joined)) => placed.insert(joined.device_id, event.sequence),
+            Some(Kind::Moved(moved)) => placed.insert(moved.device_id, event.sequence),
+            Some(Kind::Removed(removed)) => placed.remove(&removed.device_id),
+            _ => None,
+        };
+    }
+    for Station { id, position, .. } in stations {
+        if let Position::Measured(links) = position {
+            links.retain(|link| {
+                placed.get(&link.device_id).is_some_and(|it| Some(it) < placed.get(id))
+            });
+        }
+    }
+    Ok(())
 }

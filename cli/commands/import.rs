@@ -1,8 +1,257 @@
 //! `rangecast import`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use std::{collections::HashSet, iter};
 
-pub(crate) async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("this command is not built yet")
+use anyhow::{Context, Result, bail, ensure};
+use futures_util::{StreamExt, TryStreamExt};
+use rangecast_client::{
+    Client,
+    v1::{self, join_result::Outcome},
+};
+use rangecast_engine::{Arrival, NetworkId, Resident, Space, Spec};
+use rangecast_sites::{Sites, Station};
+use serde::Serialize;
+use tokio::sync::mpsc;
+
+use crate::{
+    connection::Connection,
+    input::{self, Refusals},
+    output::{self, Format},
+    report,
+    spec::{SpecFlags, StrategyFlag},
+};
+
+/// The most arrivals that the API takes in one call.
+const BATCH_DEVICES: usize = 5_000;
+
+/// Keeps a call and its answer well under gRPC's 4 MiB.
+const BATCH_BYTES: usize = 3 << 20;
+
+/// Join the devices of a site file to a network, which is created if need be
+///
+/// Joins cannot be undone, so the whole file is checked first; `rangecast plan` shows what an
+/// import would give. Running an interrupted import again finishes it.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  rangecast import orchard sites.csv
+  rangecast import city antennas.xlsx --order-by Installed --skip-invalid
+  rangecast import lab links.csv.gz --cheapest-first --radio cc2420 --measured-at-dbm 0")]
+pub(crate) struct Args {
+    /// The network's id
+    network: String,
+    /// Go on even if latitudes and longitudes look swapped
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    input: input::Flags,
+    #[command(flatten)]
+    strategy: StrategyFlag,
+    #[command(flatten)]
+    spec: SpecFlags,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+/// What became of the file's rows.
+#[derive(Default, Serialize)]
+struct Tally {
+    joined_count: u64,
+    /// Those that were present already.
+    repeated_count: u64,
+    skipped_count: usize,
+    refused: Refusals,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    network_id: &'a str,
+    device_count: u64,
+    transmitter_count: u64,
+    energy: f64,
+    #[serde(flatten)]
+    tally: &'a Tally,
+}
+
+pub(crate) async fn run(args: Args) -> Result<()> {
+    NetworkId::new(&args.network)?;
+    let client = args.connection.connect().await?;
+    let sites = args.input.read()?;
+    let existing = match client.get_network(&args.network).await {
+        Err(error) if error.reason() == Some("NETWORK_NOT_FOUND") => None,
+        found => Some(found?),
+    };
+    let spec = match &existing {
+        Some(network) => args.agree_with(network, sites.space)?,
+        None => args.spec.spec(sites.space, args.strategy.get())?,
+    };
+    let residents = match &existing {
+        Some(network) => args.residents(&client, network, sites.space).await?,
+        None => Vec::new(),
+    };
+    args.check_for_swaps(&sites.arrivals, &residents)?;
+
+    let mut tally = Tally { skipped_count: sites.skipped, ..Tally::default() };
+    let is_measured = sites.space == Space::Measured;
+    let mut arrivals = args.order(sites, &spec, &residents)?;
+    if is_measured {
+        // Which of its links a device brings depends on the order, so it cannot be sent again.
+        let present: HashSet<&str> = residents.iter().map(|it| it.id.as_str()).collect();
+        tally.repeated_count =
+            arrivals.extract_if(.., |it| present.contains(&*it.id)).count() as u64;
+    }
+    drop(residents);
+    if existing.is_none() {
+        client.create_network(&args.network, (&spec).into()).await?;
+        output::note(format_args!(
+            "created the {} network {}",
+            spec.settings().space,
+            args.network
+        ));
+    }
+    join_all(&client, &args.network, arrivals, &mut tally).await?;
+
+    let v1::Network { network_id, device_count, transmitter_count, energy, .. } =
+        client.get_network(&args.network).await?;
+    let printed = if args.format.json {
+        let network_id = &network_id;
+        output::json(&Report { network_id, device_count, transmitter_count, energy, tally: &tally })
+    } else {
+        let mut done = format!("joined {}", output::count(tally.joined_count, "device"));
+        if tally.repeated_count > 0 {
+            done += &format!(", found {} present", tally.repeated_count);
+        }
+        let totals = report::totals(device_count, transmitter_count, energy);
+        output::line(format_args!("{done}; {network_id} has {totals}"))
+    };
+    tally.refused.report(args.input.cheapest_first).and(printed)
+}
+
+impl Args {
+    /// The spec of an existing network, if the flags and a file in `space` fit it.
+    fn agree_with(&self, network: &v1::Network, space: Space) -> Result<Spec> {
+        let id = &self.network;
+        let spec = Spec::try_from(network.spec.clone().unwrap_or_default())?;
+        let mut settings = spec.settings().clone();
+        let is_part = matches!(
+            (space, settings.space),
+            (Space::Line, Space::Plane | Space::Volume) | (Space::Plane, Space::Volume)
+        );
+        ensure!(
+            space == settings.space || is_part,
+            "{id} is a {} network, but the file is for a {space} one; choose other columns or \
+             another network",
+            settings.space
+        );
+        settings.strategy = self.strategy.strategy.unwrap_or(settings.strategy);
+        ensure!(
+            self.spec.over(settings)? == spec,
+            "{id} exists with other settings, which are fixed (see `rangecast network show {id}`); \
+             leave out the flags that differ, or choose another network"
+        );
+        Ok(spec)
+    }
+
+    /// All of the network's devices if the order depends on them, or else the first few.
+    async fn residents(
+        &self,
+        client: &Client,
+        network: &v1::Network,
+        space: Space,
+    ) -> Result<Vec<Resident>> {
+        let needs_all = self.input.cheapest_first || space == Space::Measured;
+        let stations = super::export::stations(client, network, network.sequence);
+        let resident = |Station { id, position, range, .. }| Resident { id, position, range };
+        let stations =
+            stations.take(if needs_all { usize::MAX } else { output::PAGE_SIZE as usize });
+        stations.map_ok(resident).try_collect().await
+    }
+
+    fn check_for_swaps(&self, arrivals: &[Arrival], residents: &[Resident]) -> Result<()> {
+        let swapped = input::swapped(arrivals, residents);
+        let Some(first) = swapped.first() else { return Ok(()) };
+        output::note(format_args!(
+            "warning: latitude and longitude look swapped for {}, such as {:?}: far from the \
+             devices of {} as given, and near them the other way round",
+            output::count(swapped.len() as u64, "device"),
+            first.id,
+            self.network
+        ));
+        if !self.force {
+            bail!(
+                "nothing was joined; swap them in the file or with --lat and --lon, or add --force"
+            );
+        }
+        Ok(())
+    }
+
+    /// Where an import in cheapest-first order was interrupted, its order goes on as it began.
+    fn order(&self, sites: Sites, spec: &Spec, residents: &[Resident]) -> Result<Vec<Arrival>> {
+        if self.input.cheapest_first && !residents.is_empty() {
+            let in_file: HashSet<&str> = sites.arrivals.iter().map(|it| it.id.as_str()).collect();
+            if residents.iter().all(|resident| in_file.contains(resident.id.as_str())) {
+                let whole = self.input.order(sites.clone(), spec, &[])?;
+                if iter::zip(&whole, residents).all(|(arrival, resident)| arrival.id == resident.id)
+                {
+                    return Ok(whole);
+                }
+            }
+        }
+        self.input.order(sites, spec, residents)
+    }
+}
+
+/// One call is in flight at a time, which keeps the order. The next is built meanwhile.
+async fn join_all(
+    client: &Client,
+    network_id: &str,
+    arrivals: Vec<Arrival>,
+    tally: &mut Tally,
+) -> Result<()> {
+    let progress = output::progress(arrivals.len() as u64, "devices");
+    let (sender, mut ready) = mpsc::channel(1);
+    tokio::task::spawn_blocking(move || {
+        let ids = |batch: &[v1::Arrival]| batch.iter().map(|it| it.device_id.clone()).collect();
+        batches(arrivals).all(|batch| sender.blocking_send((ids(&batch), batch)).is_ok())
+    });
+    while let Some((ids, arrivals)) = ready.recv().await {
+        let request = v1::JoinDevicesRequest { network_id: network_id.into(), arrivals };
+        let response = client.join_devices(request).await.with_context(|| {
+            let (done, all) = (progress.position(), progress.length().unwrap_or(0));
+            format!("stopped after {done} of {all} devices (the same command finishes the import)")
+        })?;
+        progress.inc(response.results.len() as u64);
+        for (id, result) in iter::zip::<Vec<String>, _>(ids, response.results) {
+            match result.outcome.unwrap_or_else(|| Outcome::Refused(v1::Refusal::default())) {
+                Outcome::Joined(joined) if joined.repeated => tally.repeated_count += 1,
+                Outcome::Joined(_) => tally.joined_count += 1,
+                Outcome::Refused(refusal) => {
+                    tally.refused.push(id, refusal.reason, refusal.message)
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn batches(arrivals: Vec<Arrival>) -> impl Iterator<Item = Vec<v1::Arrival>> {
+    let mut arrivals = arrivals.into_iter().peekable();
+    iter::from_fn(move || {
+        let (mut batch, mut bytes) = (Vec::new(), 0);
+        while batch.len() < BATCH_DEVICES
+            && let Some(next) = arrivals.next_if(|it| bytes + most_bytes(it) <= BATCH_BYTES)
+        {
+            bytes += most_bytes(&next);
+            batch.push(next.into());
+        }
+        (!batch.is_empty()).then_some(batch)
+    })
+}
+
+/// A bound on an arrival in a call, and on its result, which may be a refusal with escaped ids.
+/// With the most links and the longest ids it is a fifth of a batch.
+fn most_bytes(Arrival { id, position }: &Arrival) -> usize {
+    let links = position.links().iter().map(|link| link.device_id.len() + 16);
+    450 + 8 * id.len() + links.sum::<usize>()
 }

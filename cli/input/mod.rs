@@ -1,12 +1,11 @@
 //! The site file that `import`, `plan` and `compare` read, and the order in which its devices join.
 
-#![allow(dead_code)]
-
 mod links;
+mod refusals;
+mod swapped;
 
 use std::{
     collections::HashSet,
-    fs::File,
     io::{self, IsTerminal},
     path::PathBuf,
 };
@@ -15,11 +14,16 @@ use anyhow::{Context, bail, ensure};
 use rangecast_engine::{Arrival, Resident, Spec};
 use rangecast_sites::{Options, Sites};
 
+pub(crate) use refusals::Refusals;
+pub(crate) use swapped::swapped;
+
+use crate::output;
+
 #[derive(clap::Args)]
 #[group(id = "input")]
 pub(crate) struct Flags {
     /// The site file: delimited text, xlsx, GeoJSON, JSON or KML, gzipped or not; - is standard input
-    file: PathBuf,
+    pub(crate) file: PathBuf,
     /// Join next whichever device is cheapest to reach, which usually saves energy
     #[arg(long)]
     pub(crate) cheapest_first: bool,
@@ -33,17 +37,20 @@ pub(crate) struct Flags {
 impl Flags {
     /// Reads and checks the whole file, and says on standard error how it was understood.
     pub(crate) fn read(&self) -> anyhow::Result<Sites> {
-        let sites = if self.file.as_os_str() == "-" {
-            ensure!(!io::stdin().is_terminal(), "standard input is a terminal; pipe a file in");
+        let is_piped = self.file.as_os_str() == "-";
+        ensure!(
+            !is_piped || !io::stdin().is_terminal(),
+            "standard input is a terminal; pipe a file in"
+        );
+        let spinner = output::spinner("reading the file");
+        let sites = if is_piped {
             rangecast_sites::read(io::stdin().lock(), &self.options).context("standard input")?
         } else {
-            let name = || self.file.display().to_string();
-            rangecast_sites::read(File::open(&self.file).with_context(name)?, &self.options)
-                .with_context(name)?
+            rangecast_sites::read_path(&self.file, &self.options)
+                .with_context(|| self.file.display().to_string())?
         };
-        for note in &sites.notes {
-            crate::output::note(note);
-        }
+        drop(spinner);
+        sites.notes.iter().for_each(output::note);
         Ok(sites)
     }
 
@@ -52,6 +59,17 @@ impl Flags {
     /// Each can be joined as it is: it links only to devices that will be present by then.
     pub(crate) fn order(
         &self,
+        sites: Sites,
+        spec: &Spec,
+        residents: &[Resident],
+    ) -> anyhow::Result<Vec<Arrival>> {
+        self.order_as(self.cheapest_first, sites, spec, residents)
+    }
+
+    /// [`Self::order`], whatever `--cheapest-first` says.
+    pub(crate) fn order_as(
+        &self,
+        cheapest_first: bool,
         sites: Sites,
         spec: &Spec,
         residents: &[Resident],
@@ -74,17 +92,21 @@ impl Flags {
 
         // Those that are present come first, so that they keep no link that a newcomer needs.
         let present: HashSet<&str> = residents.iter().map(|it| it.id.as_str()).collect();
-        let (mut order, newcomers): (Vec<_>, Vec<_>) =
-            arrivals.into_iter().partition(|it| present.contains(it.id.as_str()));
-        let known = order.len();
-        order.extend(newcomers);
-        links::link_backwards(&mut order);
-        if self.cheapest_first {
-            let newcomers = order.split_off(known);
-            let cheapest = rangecast_engine::cheapest_first(spec, residents, newcomers, &|| false)?;
-            order.extend(cheapest.into_iter().flat_map(|cheapest| cheapest.arrivals));
+        let joined: Vec<_> = arrivals.extract_if(.., |it| present.contains(&*it.id)).collect();
+        let known = joined.len();
+        arrivals.splice(..0, joined);
+        links::link_backwards(&mut arrivals);
+        if cheapest_first {
+            let newcomers = arrivals.split_off(known);
+            let progress = output::progress(newcomers.len() as u64, "devices ordered");
+            let count = || {
+                progress.inc(1);
+                false
+            };
+            let cheapest = rangecast_engine::cheapest_first(spec, residents, newcomers, &count)?;
+            arrivals.extend(cheapest.into_iter().flat_map(|cheapest| cheapest.arrivals));
         }
-        links::keep_usable(&mut order, spec, &present)?;
-        Ok(order)
+        links::keep_usable(&mut arrivals, spec, &present)?;
+        Ok(arrivals)
     }
 }

@@ -26,3 +26,15 @@ impl fmt::Display for Quoted<'_> {
         write!(f, "{:?}{}", &self.0[..end], if end < self.0.len() { "..." } else { "" })
     }
 }
+
+/// The first few of `names`, quoted.
+pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    let mut names = names.into_iter();
+    let shown: Vec<String> = names.by_ref().take(20).map(|it| Quoted(it).to_string()).collect();
+    shown.join(", ") + if names.next().is_some() { ", ..." } else { "" }
+}
+
+/// A count with its noun: "1 row", "2 rows".
+pub(crate) fn count(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

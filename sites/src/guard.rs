@@ -10,8 +10,7 @@ pub(crate) fn guard(id: &str) -> Cow<'_, str> {
     if !needs_guard(id) {
         return id.into();
     }
-    let end =
-        if id.ends_with(|last: char| last == '\'' || last.is_whitespace()) { "'" } else { "" };
+    let end = if id.ends_with('\'') || trim(id) != id { "'" } else { "" };
     format!("'{id}{end}").into()
 }
 
@@ -27,7 +26,7 @@ pub(crate) fn unguard(cell: &str) -> &str {
 fn needs_guard(id: &str) -> bool {
     let core = id.trim_matches('\'');
     core.starts_with(['=', '+', '-', '@', '#', '/', '`'])
-        || core.trim() != core
+        || trim(core) != core
         || is_missing(core)
         || is_total(core)
 }
@@ -51,4 +50,9 @@ pub(crate) fn is_total(cell: &str) -> bool {
     const WORDS: [&str; 8] =
         ["total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "average"];
     WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell.trim_end_matches(':')))
+}
+
+/// Drops blanks, and the invisible characters that come with pasted and fixed-width text.
+pub(crate) fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}'))
 }

@@ -23,7 +23,7 @@ pub struct Options {
     /// The column of z coordinates or, with degrees, of altitudes
     #[arg(long, value_name = "COLUMN")]
     pub z: Option<String>,
-    /// The column of latitudes; for "lat, lon" in one cell, give it to --lon too
+    /// The column of latitudes, or of "lat, lon" in one cell
     #[arg(long, value_name = "COLUMN")]
     pub lat: Option<String>,
     /// The column of longitudes
@@ -68,6 +68,24 @@ pub struct Options {
     /// What comes first, where 01/02/2024 could mean either
     #[arg(long, value_name = "ORDER")]
     pub date_order: Option<DateOrder>,
+}
+
+impl Options {
+    pub(crate) fn names_position(&self) -> bool {
+        [&self.x, &self.y, &self.lat, &self.lon].iter().any(|column| column.is_some())
+    }
+
+    pub(crate) fn names_links(&self) -> bool {
+        let columns = [&self.src, &self.dst, &self.distance, &self.path_loss, &self.rssi];
+        columns.iter().any(|column| column.is_some())
+    }
+
+    /// Whether columns are given, and all by number, so that the file needs no header.
+    pub(crate) fn numbers_columns(&self) -> bool {
+        let columns = [&self.x, &self.y, &self.lat, &self.lon, &self.src, &self.dst];
+        let mut given = columns.into_iter().flatten().peekable();
+        given.peek().is_some() && given.all(|column| column.parse::<u8>().is_ok())
+    }
 }
 
 /// What separates a number's whole part from its fraction.

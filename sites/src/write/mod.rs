@@ -1,12 +1,18 @@
 //! Writes a network for other programs, and for people to look at.
 
 mod csv;
+mod maps;
+mod svg;
 
-use std::io::{self, Write};
+use std::{
+    io::{self, Write},
+    path::Path,
+};
 
-use rangecast_engine::{Position, Space};
+use rangecast_engine::{Position, Space, Spec};
 
 pub use self::csv::write_arrivals;
+use crate::error::{Result, bail};
 
 /// A device with what was assigned to it.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,9 +29,62 @@ pub struct Station {
     pub parent_id: Option<String>,
 }
 
-/// Writes `stations` as CSV.
-pub fn write_csv(out: impl Write, space: Space, stations: &[Station]) -> io::Result<()> {
-    csv::write(out, space, stations)
+/// A kind of file to write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Format {
+    /// A table, or for a measured network a link list
+    Csv,
+    /// Points for a GIS; geographic networks only
+    Geojson,
+    /// Placemarks for Google Earth; geographic networks only
+    Kml,
+    /// A picture of the devices, their ranges and the broadcast tree
+    Svg,
+}
+
+impl Format {
+    /// The format that a file's extension stands for.
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "json" => Some(Self::Geojson),
+            extension => clap::ValueEnum::from_str(extension, false).ok(),
+        }
+    }
+
+    /// Checks that it can hold a network in `space`.
+    pub fn check(self, space: Space) -> Result<()> {
+        if matches!(self, Self::Geojson | Self::Kml) && space != Space::Geographic {
+            bail!("GeoJSON and KML hold degrees, which a {space} network lacks; write CSV or SVG");
+        }
+        Ok(())
+    }
+}
+
+/// Writes the network called `name`, whose `stations` are in join order. Reading any format but
+/// the picture gives the same ids, positions and order.
+pub fn write(
+    mut out: impl Write,
+    format: Format,
+    name: &str,
+    spec: &Spec,
+    stations: &[Station],
+) -> io::Result<()> {
+    let space = spec.settings().space;
+    format.check(space).map_err(io::Error::other)?;
+    match format {
+        Format::Csv => csv::write(&mut out, space, stations),
+        Format::Geojson => maps::geojson(&mut out, name, stations),
+        Format::Kml => maps::kml(&mut out, name, stations),
+        Format::Svg => svg::write(&mut out, name, spec, stations),
+    }?;
+    out.flush()
+}
+
+/// `text` as it may stand in XML, which has no way to write some characters.
+fn xml(text: &str) -> String {
+    let is_illegal = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    quick_xml::escape::escape(text.replace(is_illegal, "\u{fffd}")).into_owned()
 }
 
 /// x, y and z, or latitude, longitude and altitude.

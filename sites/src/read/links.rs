@@ -1,0 +1,206 @@
+//! Tables with a row for each measurement of a link, and how measurements become links.
+
+use std::collections::HashMap;
+
+use rangecast_engine::{Arrival, Length, Link, Position, limits};
+
+use super::{
+    number::Numbers,
+    rows::{Checked, Flaw, Rows},
+    table::Row,
+};
+use crate::error::{Quoted, Result, bail, count};
+
+/// Which columns say what. There is at least one measure.
+pub(super) struct LinkList {
+    pub(super) src: usize,
+    pub(super) dst: usize,
+    pub(super) distance: Option<usize>,
+    pub(super) path_loss: Option<usize>,
+    pub(super) rssi: Option<usize>,
+}
+
+impl LinkList {
+    pub(super) fn measures(&self) -> impl Iterator<Item = usize> {
+        [self.distance, self.path_loss, self.rssi].into_iter().flatten()
+    }
+}
+
+/// What the numbers in a column are.
+#[derive(Clone, Copy)]
+pub(super) enum Measure {
+    Distance(Numbers),
+    PathLoss,
+    Rssi { sent_dbm: f64 },
+}
+
+impl Measure {
+    pub(super) fn length(self, row: Row<'_>, column: usize, text: &str) -> Checked<Length> {
+        let numbers = if let Self::Distance(numbers) = self { numbers } else { Numbers::default() };
+        let value = numbers.cell(row, column, text);
+        let value = value.ok_or_else(|| Flaw::cell(column, "is not a number"))?;
+        let (size, most, what) = match self {
+            Self::Distance(_) => (value, limits::COORDINATE, "a distance"),
+            Self::PathLoss => (value, limits::DECIBELS, "a path loss"),
+            Self::Rssi { sent_dbm } => {
+                (sent_dbm - value, limits::DECIBELS, "--measured-at-dbm less an RSSI")
+            }
+        };
+        if !(size > 0.0 && size <= most) {
+            let problem = format!("is out of range: {what} is above 0 and at most {most}");
+            return Err(Flaw::cell(column, problem));
+        }
+        Ok(match self {
+            Self::Distance(_) => Length::Distance(size),
+            _ => Length::PathLossDb(size),
+        })
+    }
+}
+
+/// Devices join in the order in which the rows first name them. A row from a device to itself
+/// only names it.
+pub(super) fn read(rows: &mut Rows<'_>, list: &LinkList) -> Result<Vec<Arrival>> {
+    let mut measures = Vec::new();
+    if let Some(column) = list.distance {
+        measures.push(("distance", column, Measure::Distance(rows.numbers(&[column])?)));
+    }
+    measures.extend(list.path_loss.map(|column| ("path loss", column, Measure::PathLoss)));
+    if let Some(column) = list.rssi {
+        let Some(sent_dbm) = rows.options.measured_at_dbm else {
+            let title = rows.title(column);
+            bail!("the column {title} is an RSSI; say at what power with --measured-at-dbm")
+        };
+        measures.push(("RSSI", column, Measure::Rssi { sent_dbm }));
+    }
+    let named = measures.iter().map(|&(name, it, _)| format!(", {name} = {}", rows.title(it)));
+    let (src, dst, named) = (rows.title(list.src), rows.title(list.dst), String::from_iter(named));
+    rows.announce(format!("src = {src}, dst = {dst}{named} (measured)"));
+
+    let id_in = rows.ids();
+    let measured = rows.read(|row, _| {
+        let (src, dst) = (id_in(row, list.src)?, id_in(row, list.dst)?);
+        if src == dst {
+            return Ok((src, dst, None));
+        }
+        let mut filled = measures.iter().filter(|&&(_, column, _)| !row.get(column).is_empty());
+        let &(_, column, measure) = filled.next().unwrap_or(&measures[0]);
+        if filled.next().is_some() {
+            return Err(Flaw::row("it has two measures; choose with --distance or --path-loss"));
+        }
+        Ok((src, dst, Some(measure.length(row, column, row.get(column))?)))
+    })?;
+
+    let mut survey = Survey::default();
+    for (src, dst, length) in measured {
+        let ends = (survey.device(src), survey.device(dst));
+        length.into_iter().for_each(|length| survey.measure(ends, length));
+    }
+    survey.into_arrivals(rows)
+}
+
+/// Devices and all that was measured between them.
+#[derive(Default)]
+pub(super) struct Survey<'a> {
+    ids: Vec<&'a str>,
+    places: HashMap<&'a str, u32>,
+    samples: Vec<Sample>,
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    /// The places of the later end and the earlier one.
+    ends: (u32, u32),
+    from_later: bool,
+    is_loss: bool,
+    size: f64,
+    /// Its place among the samples.
+    index: u32,
+}
+
+impl<'a> Survey<'a> {
+    /// The place of the device with this id.
+    pub(super) fn device(&mut self, id: &'a str) -> u32 {
+        *self.places.entry(id).or_insert_with(|| {
+            self.ids.push(id);
+            self.ids.len() as u32 - 1
+        })
+    }
+
+    pub(super) fn measure(&mut self, (from, to): (u32, u32), length: Length) {
+        let (is_loss, size) = match length {
+            Length::Distance(distance) => (false, distance),
+            Length::PathLossDb(loss) => (true, loss),
+        };
+        let (ends, index) = ((from.max(to), from.min(to)), self.samples.len() as u32);
+        self.samples.push(Sample { ends, from_later: from > to, is_loss, size, index });
+    }
+
+    /// A link is the median of each direction, and then the worse of the two. Where links were
+    /// measured both ways, one that was heard only one way is not to be relied on.
+    pub(super) fn into_arrivals(mut self, rows: &mut Rows<'_>) -> Result<Vec<Arrival>> {
+        self.samples.sort_unstable_by(|a, b| {
+            (a.ends, a.from_later).cmp(&(b.ends, b.from_later)).then(a.size.total_cmp(&b.size))
+        });
+        let pairs = || self.samples.chunk_by(|a, b| a.ends == b.ends);
+        let is_mutual = |pair: &[Sample]| pair[0].from_later != pair[pair.len() - 1].from_later;
+        let has_both_directions = pairs().any(is_mutual);
+
+        let mut links = Vec::new();
+        for pair in pairs().filter(|pair| !has_both_directions || is_mutual(pair)) {
+            let Sample { ends: (later, earlier), is_loss, .. } = pair[0];
+            if pair.iter().any(|sample| sample.is_loss != is_loss) {
+                let [one, other] = [earlier, later].map(|end| Quoted(self.ids[end as usize]));
+                bail!("the link from {one} to {other} has both a distance and a path loss");
+            }
+            let directions = pair.chunk_by(|a, b| a.from_later == b.from_later);
+            let size = directions.map(median).fold(0.0, f64::max);
+            let length = if is_loss { Length::PathLossDb(size) } else { Length::Distance(size) };
+            links.push((later, pair.iter().map(|sample| sample.index).min(), earlier, length));
+        }
+        let mut note = format!(
+            "{} from {}",
+            count(links.len(), "link"),
+            count(self.samples.len(), "measurement")
+        );
+        match pairs().count() - links.len() {
+            0 => {}
+            one_way => note += &format!("; dropped {} heard only one way", count(one_way, "link")),
+        }
+        rows.note(note);
+
+        links.sort_unstable_by_key(|&(later, first_seen, ..)| (later, first_seen));
+        let mut lists = vec![Vec::new(); self.ids.len()];
+        for (later, _, earlier, length) in links {
+            let device_id = self.ids[earlier as usize].into();
+            lists[later as usize].push(Link { device_id, length });
+        }
+        let arrival =
+            |(id, links): (&str, _)| Arrival { id: id.into(), position: Position::Measured(links) };
+        Ok(self.ids.into_iter().zip(lists).map(arrival).collect())
+    }
+}
+
+fn median(sorted: &[Sample]) -> f64 {
+    sorted[(sorted.len() - 1) / 2].size.midpoint(sorted[sorted.len() / 2].size)
+}
+
+/// Lists each link at the later of its two ends, as a join needs it. A link to a device that is
+/// not among `devices` stays where it is.
+pub fn link_backwards<'a>(devices: impl IntoIterator<Item = (&'a str, &'a mut Position)>) {
+    let mut devices: Vec<(&str, &mut Vec<Link>)> = (devices.into_iter())
+        .filter_map(|(id, position)| match position {
+            Position::Measured(links) => Some((id, links)),
+            _ => None,
+        })
+        .collect();
+    let places: HashMap<&str, usize> = devices.iter().map(|it| it.0).zip(0..).collect();
+    for place in 0..devices.len() {
+        for Link { device_id, length } in std::mem::take(devices[place].1) {
+            let (end, device_id) = match places.get(device_id.as_str()) {
+                Some(&later) if later > place => (later, devices[place].0.into()),
+                _ => (place, device_id),
+            };
+            devices[end].1.push(Link { device_id, length });
+        }
+    }
+}
