@@ -15,6 +15,8 @@ mod guard;
 pub mod limits;
 mod options;
 mod read;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub use error::Error;

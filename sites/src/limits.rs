@@ -7,7 +7,7 @@ pub const FILE_BYTES: u64 = 1 << 30;
 pub const EXPANSION: u64 = 200;
 
 /// What any file may unpack to, however small it is.
-pub const FREE_EXPANSION_BYTES: u64 = 32 << 20;
+pub const FREE_EXPANSION_BYTES: u64 = 8 << 20;
 
 /// Archives within archives: a workbook in a zip file that was gzipped has three.
 pub const PACKING_LAYERS: usize = 3;

@@ -11,6 +11,7 @@ mod faults;
 mod faults_disk;
 mod faults_load;
 mod faults_mount;
+mod files;
 mod formats;
 mod harness;
 mod http;

@@ -134,7 +134,7 @@ impl Search<'_> {
         }
         if self.options.numbers_columns() && kind != Kind::Records {
             // A row with a number in it is a bad row sooner than a header.
-            if above.last().is_some_and(|&row| !row.is_comment() && has_numbers(row, 2)) {
+            if above.last().is_some_and(|&row| !row.is_comment() && has_numbers(row, 1)) {
                 return Guess { merit: Merit::default(), layout: Err(unknown(&titles)) };
             }
             let width = below.iter().find(|row| !row.is_comment()).map_or(0, |row| row.width);
