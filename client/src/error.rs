@@ -5,6 +5,12 @@ use std::{error::Error as StdError, fmt, io, iter};
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 
+/// What the TLS library says of common mistakes, and the likely remedy.
+const HINTS: &[(&str, &str)] = &[
+    ("InvalidContentType", "if it does not serve TLS, use http://"),
+    ("UnknownIssuer", "give the certificate of the authority that signed it"),
+];
+
 /// The result of a call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -78,11 +84,19 @@ pub struct Failure {
 impl Failure {
     pub(crate) fn new(address: &str, status: &Status) -> Self {
         let mut message = causes(status).last().map_or_else(|| message(status), in_words);
-        if broke_in_transit(status) && !never_sent(status) && address.starts_with("http:") {
-            let spoke_tls = message.contains("frame with invalid size");
-            message.push_str(if spoke_tls { "; if it serves TLS, use https://" } else { "" });
+        if let Some((_, hint)) = HINTS.iter().find(|(symptom, _)| message.contains(symptom)) {
+            message = format!("{message}; {hint}");
         }
         Self { address: address.into(), reason: reason(status), message }
+    }
+
+    /// The failure of a first call. A TLS server hangs up on plain text, in any of several ways.
+    pub(crate) fn at_first_contact(address: &str, status: &Status) -> Self {
+        let mut failure = Self::new(address, status);
+        if address.starts_with("http:") && broke_in_transit(status) && !never_sent(status) {
+            failure.message.push_str("; if it serves TLS, use https://");
+        }
+        failure
     }
 }
 

@@ -31,7 +31,10 @@ impl Client {
         let checks = self.replicas.all.iter().map(|replica| async {
             let address = replica.address.clone();
             let serving = self.check(replica).await;
-            Health { serving: serving.map_err(|status| Failure::new(&address, &status)), address }
+            Health {
+                serving: serving.map_err(|status| Failure::at_first_contact(&address, &status)),
+                address,
+            }
         });
         join_all(checks).await
     }
@@ -47,7 +50,7 @@ impl Client {
         while let Some((replica, answer)) = checks.next().await {
             match answer {
                 Err(status) if !is_an_answer(&status) => {
-                    failures.push(Failure::new(&replica.address, &status));
+                    failures.push(Failure::at_first_contact(&replica.address, &status));
                 }
                 _ => {
                     self.replicas.prefer(replica);

@@ -4,7 +4,7 @@ use std::{fs, io, net::TcpListener, process::Stdio};
 
 use serde_json::json;
 
-use crate::harness::{PATIENCE, Process, Run, Server, command, rangecast, unique_id};
+use crate::harness::{PATIENCE, Process, Run, Server, Setup, command, rangecast, unique_id};
 
 /// A server with one network, whose id stands in for `NET` in commands and in what they print.
 struct Site {
@@ -244,6 +244,32 @@ fn a_certificate_file_that_is_none_is_named() {
     let server = Server::start();
     let message = server.cli(["health", "--ca-cert", not_pem]).fails();
     assert_eq!(message, format!("error: --ca-cert {not_pem} has no PEM CERTIFICATE\n"));
+}
+
+#[test]
+fn a_mistake_about_tls_is_told_its_remedy() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name).to_str().unwrap().to_owned();
+    let [ours, theirs] = ["ours", "theirs"].map(|name| {
+        let mut subject = rcgen::CertificateParams::new(["127.0.0.1".into()]).unwrap();
+        subject.distinguished_name.push(rcgen::DnType::CommonName, name);
+        let key = rcgen::KeyPair::generate().unwrap();
+        fs::write(path(name), subject.self_signed(&key).unwrap().pem() + &key.serialize_pem())
+            .unwrap();
+        path(name)
+    });
+    let secure = Setup::sled().flags(["--tls-cert", &ours, "--tls-key", &ours]).start();
+    let plain = Server::sled();
+    for (server, flags, remedy) in [
+        (&secure, &[][..], "use https://"),
+        (&secure, &["--ca-cert", &theirs], "the authority that signed it"),
+        (&plain, &["--ca-cert", &ours], "use http://"),
+    ] {
+        let mut health = command(["health", "--server", &server.address().to_string()]);
+        let message = Run::of(health.args(flags)).fails();
+        assert!(message.contains(remedy), "{message}");
+    }
+    secure.cli(["health", "--ca-cert", &ours]).succeeds();
 }
 
 #[test]
