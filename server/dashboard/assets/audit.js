@@ -72,7 +72,7 @@ export class Audit {
 /** @param {Wire.Audit} audit */
 function verdict({ violations = [], energy = 0, lowerBound, replannedEnergy }) {
   if (violations.length > 0) {
-    return `The audit found ${counted(violations.length, "broken promise")}.`;
+    return `The audit found at least ${counted(violations.length, "broken promise")}.`;
   }
   if (energy === 0) return "Every promise holds, and no energy is spent.";
   const clauses = ["Every promise holds"];

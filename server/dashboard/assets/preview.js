@@ -39,6 +39,7 @@ export class Preview {
   #api;
   #recording;
   #listener;
+  #mayJoin;
 
   /**
    * @param {import("./api.js").Api} api Ends when the preview closes.
@@ -50,6 +51,7 @@ export class Preview {
     this.#api = api;
     this.#recording = recording;
     this.#listener = listener;
+    this.#mayJoin = mayJoin;
     const coordinates = coordinatesAt(recording.scene, point, resolution);
     const fields = (AXES[recording.scene.spec.space] ?? []).map((name, axis) => {
       const input = element("input", "");
@@ -60,13 +62,12 @@ export class Preview {
     });
     part("preview-axes").replaceChildren(...fields);
     this.#id.value = `device-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
-    this.#confirm.hidden = !mayJoin;
+    this.#form.hidden = !mayJoin;
     this.#confirm.disabled = true;
-    part("read-only").hidden = mayJoin;
     this.#form.oninput = () => this.#ask();
     this.#form.onsubmit = (event) => {
       event.preventDefault();
-      if (mayJoin) this.#join();
+      this.#join();
     };
     this.#say("muted", "Asking the server…");
     listener.onGhost({ point: recording.scene.projection.project(this.#position()) });
@@ -93,6 +94,10 @@ export class Preview {
   }
 
   async #ask() {
+    if (!this.#mayJoin) {
+      this.#say("muted", "This token may only read. Previewing a join takes the join role.");
+      return;
+    }
     const question = ++this.#question;
     const isOpen = () => question === this.#question && !this.#api.signal.aborted;
     if (!this.#form.checkValidity()) {
