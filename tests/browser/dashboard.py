@@ -1,0 +1,106 @@
+"""The page as a user sees and handles it."""
+
+import re
+
+from playwright.sync_api import expect, sync_playwright
+
+FIND_COLOR = """([id, name]) => {
+    const canvas = document.getElementById(id);
+    const hex = getComputedStyle(canvas).getPropertyValue(`--${name}`).trim();
+    const wanted = [1, 3, 5].map((start) => parseInt(hex.slice(start, start + 2), 16));
+    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+    copy.drawImage(canvas, 0, 0);
+    const { data, width, height } = copy.getImageData(0, 0, canvas.width, canvas.height);
+    const box = canvas.getBoundingClientRect();
+    let [count, x, y] = [0, 0, 0];
+    for (let pixel = 0; pixel < width * height; pixel += 1) {
+        if (data[4 * pixel + 3] < 200) continue;
+        if (wanted.some((value, i) => Math.abs(data[4 * pixel + i] - value) > 3)) continue;
+        count += 1;
+        x += pixel % width + 0.5;
+        y += Math.floor(pixel / width) + 0.5;
+    }
+    const scale = box.width / width / count;
+    return count ? [box.left + x * scale, box.top + y * scale] : null;
+}"""
+
+
+def chromium():
+    """Yields Debian's Chromium, and then closes it."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path="/usr/bin/chromium")
+        yield browser
+        browser.close()
+
+
+class Dashboard:
+    def __init__(self, page, server):
+        self.page = page
+        self.server = server
+        self.complaints = []
+        self.excused = None
+        page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        page.on("console", self.hear)
+        page.on("request", self.check_request)
+
+    def hear(self, message):
+        if message.type not in ("error", "warning"):
+            return
+        failed_request = message.text.startswith("Failed to load resource")
+        if not (
+            failed_request and self.excused and re.search(self.excused, message.text)
+        ):
+            self.complaints.append(f"{message.text} ({message.location['url']})")
+
+    def check_request(self, request):
+        if not request.url.startswith(f"{self.server.url}/"):
+            self.complaints.append(f"loaded {request.url}")
+
+    def excuse(self, pattern):
+        """Chromium itself logs each failed request. Allows those that a test brings about."""
+        self.excused = pattern
+
+    def __getitem__(self, element_id):
+        return self.page.locator(f"#{element_id}")
+
+    def open(self, network=""):
+        self.page.goto(f"{self.server.url}/#{network}")
+
+    def shows(self, **texts):
+        """Waits for visible elements, named by their ids, to have these whole texts."""
+        for name, text in texts.items():
+            element = self[name.replace("_", "-")]
+            expect(element).to_have_text(text)
+            expect(element).to_be_visible()
+
+    def fact(self, name):
+        return self.page.locator(f"#device-facts dt:text-is('{name}') + dd")
+
+    def search(self, text):
+        self["search-id"].fill(text)
+        self["search-id"].press("Enter")
+
+    def settle(self):
+        """Waits until the map is painted as it stands."""
+        expect(self["map"]).to_be_visible()
+        self.page.evaluate(
+            "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+        )
+        expect(self["map"]).to_have_attribute("aria-busy", "false")
+
+    def find_color(self, canvas, color):
+        """Where on the screen the pixels of one of the style sheet's colours are, on average."""
+        self.settle()
+        return self.page.evaluate(FIND_COLOR, [canvas, color])
+
+    def pixels_per_unit(self):
+        """As the scale bar has it. A kilometre counts as 1,000 units."""
+        self.settle()
+        number, *unit = self["scale"].inner_text().split()
+        length = float(number.replace(",", "")) * (1000 if unit == ["km"] else 1)
+        return self["scale"].bounding_box()["width"] / length
+
+    def click_map(self, east, north):
+        """Clicks this far from the source, going by the painted source and the scale bar."""
+        (x, y), scale = self.find_color("picture", "source"), self.pixels_per_unit()
+        self.page.mouse.click(x + east * scale, y - north * scale)
