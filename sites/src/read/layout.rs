@@ -73,7 +73,7 @@ impl Layout {
         let has_numbers = match &self.shape {
             Shape::Points(points) => points.place.is_readable(row),
             Shape::Links(list) => list.measures().any(|column| number::is_numeric(row.get(column))),
-            Shape::Matrix(_) => true,
+            Shape::Matrix(matrix) => matrix.is_readable(row),
         };
         has_numbers && self.misfit(kind, row).is_none()
     }
@@ -81,7 +81,9 @@ impl Layout {
 
 pub(super) fn guess(table: &Table, options: &Options) -> Guess {
     let sample: Vec<Row<'_>> = table.rows_from(0).take(SAMPLE_ROWS).collect();
-    let search = Search { table, sample: &sample, options };
+    let may_be_matrix =
+        table.kind != Kind::Records && !options.names_position() && !options.names_links();
+    let mut search = Search { table, sample: &sample, options, may_be_matrix };
     if sample.is_empty() {
         let layout = Err(Error("there are no devices in it".into()));
         return Guess { merit: Merit::default(), layout };
@@ -102,6 +104,9 @@ pub(super) fn guess(table: &Table, options: &Options) -> Guess {
             titles[column] = title.into();
         }
         let guess = search.attempt(titles, index + 1);
+        // Below a header, a bad row of a link list could pass for the header of a matrix.
+        let Merit { readable, aligned, recognised, named } = guess.merit;
+        search.may_be_matrix &= !(recognised && named > 1 && readable + aligned > 0);
         if guess.merit > best.merit || (guess.merit == best.merit && guess.merit.is_readable()) {
             best = guess;
         }
@@ -120,6 +125,7 @@ struct Search<'a> {
     table: &'a Table,
     sample: &'a [Row<'a>],
     options: &'a Options,
+    may_be_matrix: bool,
 }
 
 impl Search<'_> {
@@ -160,9 +166,7 @@ impl Search<'_> {
         above: &[Row<'_>],
         below: &[Row<'_>],
     ) -> Result<Option<Shape>> {
-        let (table, options) = (self.table, self.options);
-        let may_be_matrix =
-            table.kind != Kind::Records && !options.names_position() && !options.names_links();
+        let Self { table, options, may_be_matrix, .. } = *self;
         let rows: Vec<Row<'_>> = below.iter().copied().filter(|row| !row.is_comment()).collect();
         if may_be_matrix && let Some(matrix) = Matrix::labelled(titles, &rows) {
             return Ok(Some(Shape::Matrix(matrix)));
@@ -185,7 +189,7 @@ fn unknown(titles: &[String]) -> Error {
     Error(if is_header {
         format!(
             "none of the columns {} is a known position or link; name them with --lat and --lon, \
-             --x and --y, or --src and --dst",
+             --x and --y, or --src and --dst (a matrix has the same ids along its top and side)",
             columns::all(titles)
         )
     } else {

@@ -26,6 +26,11 @@ pub(super) struct Matrix {
 }
 
 impl Matrix {
+    pub(super) fn is_readable(&self, row: Row<'_>) -> bool {
+        let mut values = row.cells().filter(|&(column, _)| column >= self.first_column);
+        values.all(|(_, text)| is_no_link(text) || number::is_numeric(text))
+    }
+
     /// One whose rows start with the names that its header has.
     pub(super) fn labelled(titles: &mut Vec<String>, rows: &[Row<'_>]) -> Option<Self> {
         let (first, second) = (rows.first()?, rows.get(1)?);

@@ -25,11 +25,18 @@ fn a_length_out_of_range_is_a_bad_row() {
 }
 
 #[test]
+fn a_bad_row_of_a_list_is_not_the_header_of_a_matrix() {
+    let file = "src,dst,distance\na,b,far\nb,a,1\nb,c,2\nc,b,2\n";
+    refused(file, "", r#"row 2, column "distance": "far" is not a number"#);
+}
+
+#[test]
 fn a_matrix_is_known_by_its_shape() {
     let labelled = [
         ",a,b,c\na,0,3,4\nb,3,0,5\nc,4,5,0\n",
         "Distances\nid;a;b;c\na;;2,5;4\nc;4;5;\nb;3;;5\n",
         "  a b c\na 0 3 4\nb 3 0 5\nc 4 5 0\n",
+        ", a, b, c\na, 0, 3, 4\nb, 3, 0, 5\nc, 4, 5, 0\n",
         ",a,b,c\na\nb,3\nc,4,5\n",
         "a,b,c\n0,3,4\n3,0,5\n4,5,0\n",
     ];

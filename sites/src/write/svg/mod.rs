@@ -1,5 +1,6 @@
 //! A picture of a network: its devices, their ranges, the broadcast tree and the source.
 
+mod labels;
 mod scene;
 
 use std::{
@@ -10,6 +11,11 @@ use std::{
 use rangecast_engine::{Space, Spec};
 
 use super::{Station, xml};
+use crate::error::count;
+use labels::{
+    Labels,
+    Side::{Above, Below, Left, Right},
+};
 use scene::{Scene, WIDTH};
 
 /// The most transmitters that are drawn, and the most other devices. Viewers crawl beyond that.
@@ -86,12 +92,12 @@ struct Picture<'a> {
 
 impl Picture<'_> {
     fn caption(&self, spec: &Spec) -> String {
-        let (settings, count) = (spec.settings(), self.stations.len());
+        let settings = spec.settings();
         let transmitters = self.stations.iter().filter(|station| station.range > 0.0).count();
         let energy: f64 = self.stations.iter().map(|station| spec.cost(station.range)).sum();
         let mut parts = vec![
-            crate::error::count(count, "device"),
-            crate::error::count(transmitters, "transmitter"),
+            count(self.stations.len(), "device"),
+            count(transmitters, "transmitter"),
             format!("energy {} at alpha {}", rounded(energy), settings.alpha),
             settings.strategy.name().replace('-', " "),
         ];
@@ -100,7 +106,7 @@ impl Picture<'_> {
             Space::Measured => Some("drawn by hops from the source".into()),
             _ => None,
         });
-        if self.drawn.len() < count {
+        if self.drawn.len() < self.stations.len() {
             parts.push(format!(
                 "showing the longest ranges and a sample, {} in all",
                 self.drawn.len()
@@ -177,46 +183,25 @@ impl Picture<'_> {
         Ok(())
     }
 
-    /// The most important first, each on the first side where it covers no other label or device.
+    /// The most important first. In a tree, a transmitter has its setting below it.
     fn labels(&self, out: &mut impl Write) -> io::Result<()> {
-        const LONGEST: usize = 24;
         let has_room = self.drawn.len() <= LABELLED;
         let points = self.drawn.iter().filter(|_| has_room).map(|&place| self.scene.points[place]);
-        let mut taken: Vec<[f64; 4]> =
-            points.map(|[x, y]| [x - 3., y - 3., x + 3., y + 3.]).collect();
+        let mut labels = Labels::around(points);
         writeln!(
             out,
             r#"<g font-size="12" stroke="{PAPER}" stroke-opacity=".8" stroke-width="3" stroke-linejoin="round" paint-order="stroke">"#
         )?;
         for &place in self.drawn.iter().rev().take(if has_room { LABELLED } else { 1 }) {
-            let (station, [x, y]) = (&self.stations[place], self.scene.points[place]);
-            let mut text: String = station.id.chars().take(LONGEST).collect();
-            text += if text.len() < station.id.len() { "…" } else { "" };
-            if self.space == Space::Measured && station.range > 0.0 {
-                text += &format!(" ({})", setting(station));
-            }
-            let (width, gap) =
-                (7.0 * text.chars().count() as f64, if place == 0 { 13.0 } else { 8.0 });
-            let (beside, centred) = ([[x + gap, y], [x - gap - width, y]], x - width / 2.0);
-            let stacked = [[centred, y - gap - 6.0], [centred, y + gap + 6.0]];
-            let on_lines = self.space == Space::Measured && station.range > 0.0;
-            let sides = if on_lines { [stacked, beside] } else { [beside, stacked] };
-            let mut boxes = sides.concat().into_iter().map(|[x, y]| [x, y - 6., x + width, y + 6.]);
-            let is_free = |a: &[f64; 4]| {
-                let overlaps =
-                    |b: &[f64; 4]| a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
-                a[0] > 0.0 && a[2] < WIDTH && !taken.iter().any(overlaps)
-            };
-            let Some(found @ [left, _, right, bottom]) = boxes.find(is_free) else { continue };
-            taken.push(found);
-            let (anchor, x) = match (left > x, right < x) {
-                (true, _) => ("start", left),
-                (_, true) => ("end", right),
-                _ => ("middle", x),
-            };
+            let (station, at) = (&self.stations[place], self.scene.points[place]);
+            let gap = if place == 0 { 13.0 } else { 8.0 };
             let colour = if station.range > 0.0 { INK } else { MUTED };
-            let place = format!(r#"x="{x:.1}" y="{:.1}" text-anchor="{anchor}""#, bottom - 2.0);
-            writeln!(out, r#"<text {place} fill="{colour}">{}</text>"#, xml(&text))?;
+            if self.space == Space::Measured && station.range > 0.0 {
+                labels.write(out, &station.id, colour, at, gap, &[Above, Left, Right])?;
+                labels.write(out, &setting(station), TRANSMITTER, at, gap, &[Below])?;
+            } else {
+                labels.write(out, &station.id, colour, at, gap, &[Right, Left, Above, Below])?;
+            }
         }
         writeln!(out, "</g>")
     }

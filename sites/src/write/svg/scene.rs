@@ -13,7 +13,7 @@ const HEIGHTS: [f64; 2] = [420.0, 1000.0];
 const MARGIN: f64 = 70.0;
 
 /// The height of a leaf in a tree, if there is room.
-const LEAF_HEIGHT: f64 = 24.0;
+const LEAF_HEIGHT: f64 = 48.0;
 
 pub(super) struct Scene {
     /// In pixels from the top left corner.
