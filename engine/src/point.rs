@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use crate::{Slot, Space};
 
 /// Where a device is, in any space but the measured one. Unused coordinates are 0.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Point(pub(crate) [f64; 3]);
 
 impl Point {

@@ -18,10 +18,7 @@ const FIRST_GENERATION: usize = 1 << 10;
 const LARGEST_GENERATION: usize = 1 << 20;
 
 /// A smaller pile is inserted into the latest tree.
-const SMALLEST_BULK: usize = 512;
-
-/// Loading one point in bulk takes about as long as this many fruitless visits to a tree.
-const VISITS_PER_LOAD: usize = 2;
+const SMALLEST_BULK: usize = 128;
 
 /// The positions of the devices in slots `0..indexed`.
 pub(crate) struct PointIndex {
@@ -68,7 +65,8 @@ impl PointIndex {
         for generation in &mut self.generations {
             let slots = generation.slots.start..generation.slots.end.min(self.indexed);
             generation.wasted_visits += generation.trees.len() - 1;
-            if generation.wasted_visits > VISITS_PER_LOAD * slots.len() {
+            // Loading one point in bulk takes about as long as one fruitless visit to a tree.
+            if generation.wasted_visits > slots.len() {
                 generation.trees.clear();
                 generation.trees.push(load(slots));
                 generation.wasted_visits = 0;

@@ -1,64 +1,57 @@
-//! An R*-tree of disks. A point is a disk of radius 0.
+//! A set of disks, in two R*-trees.
+//!
+//! Most disks are *packed*, several to a leaf, which takes a third of the memory and loads several
+//! times faster. Those inserted lately are *loose*, one to a leaf, until there are enough to pack.
 
-use rstar::{AABB, ParentNode, RStarInsertionStrategy, RTree, RTreeNode, RTreeObject, RTreeParams};
+use std::ops::ControlFlow;
 
-use super::frame::{Dimensions, Probe, ROUNDING, Region, turn};
-use crate::{
-    Slot, limits,
-    point::{Neighbor, Point},
+use rstar::{RStarInsertionStrategy, RTree, RTreeParams};
+
+use super::{
+    frame::Dimensions,
+    leaf::{Bucket, Disk, Single},
+    search::{Explorer, Search, explore},
 };
+use crate::point::{Neighbor, Point};
 
-/// A device and how far it reaches.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Disk {
-    pub(crate) slot: Slot,
-    pub(crate) centre: Point,
-    pub(crate) radius: f64,
-}
-
-impl Disk {
-    pub(crate) fn point(slot: Slot, centre: Point) -> Self {
-        Self { slot, centre, radius: 0.0 }
-    }
-}
+/// Loose disks are packed once they are this many, and as many as there are buckets. Each round
+/// of buckets may overlap the earlier ones, so the rounds must stay few.
+const LEAST_TO_PACK: usize = 1 << 12;
 
 /// Disks, at most one for each slot.
 pub(crate) struct Tree(Shape);
 
 enum Shape {
-    Flat(RTree<Leaf<2>, Tuning>),
-    Solid(RTree<Leaf<3>, Tuning>),
+    Flat(Trees<2>),
+    Solid(Trees<3>),
 }
 
-/// Evaluates `$body` with `$tree` bound to the R-tree, whichever its shape.
+/// Evaluates `$body` with `$trees` bound to the trees, whichever their shape.
 macro_rules! either {
-    ($shape:expr, $tree:ident => $body:expr) => {
+    ($shape:expr, $trees:ident => $body:expr) => {
         match $shape {
-            Shape::Flat($tree) => $body,
-            Shape::Solid($tree) => $body,
+            Shape::Flat($trees) => $body,
+            Shape::Solid($trees) => $body,
         }
     };
 }
 
 impl Tree {
-    /// Loads `disks` in bulk, which is several times faster than inserting them.
+    /// Loads `disks` in bulk, which is many times faster than inserting them.
     pub(crate) fn new(dimensions: Dimensions, disks: impl Iterator<Item = Disk>) -> Self {
-        fn load<const D: usize>(disks: impl Iterator<Item = Disk>) -> RTree<Leaf<D>, Tuning> {
-            RTree::bulk_load_with_params(disks.map(Leaf::new).collect())
-        }
         Self(match dimensions {
-            Dimensions::Two => Shape::Flat(load(disks)),
-            Dimensions::Three => Shape::Solid(load(disks)),
+            Dimensions::Two => Shape::Flat(Trees::new(disks)),
+            Dimensions::Three => Shape::Solid(Trees::new(disks)),
         })
     }
 
     pub(crate) fn insert(&mut self, disk: Disk) {
-        either!(&mut self.0, tree => tree.insert(Leaf::new(disk)));
+        either!(&mut self.0, trees => trees.insert(disk));
     }
 
     /// Removes `disk`, which must be given as it was inserted.
     pub(crate) fn remove(&mut self, disk: Disk) {
-        let found = either!(&mut self.0, tree => tree.remove(&Leaf::new(disk)).is_some());
+        let found = either!(&mut self.0, trees => trees.remove(disk));
         debug_assert!(found, "{disk:?} is not in the tree");
     }
 
@@ -67,140 +60,78 @@ impl Tree {
     /// gap for the rest of the search, which must not grow.
     #[inline]
     pub(crate) fn search(&self, from: Point, gap: f64, visit: impl FnMut(Neighbor, Disk) -> f64) {
-        either!(&self.0, tree => {
-            let probe = Probe::new(from);
-            let mut search = Search { gap: probe.padded(gap), probe, nearest_first: gap > 0.0, visit };
-            if tree.size() > 0 {
-                search.enter(tree.root());
-            }
+        either!(&self.0, trees => {
+            let mut search = Search::new(from, gap, visit);
+            search.run(trees.loose.root());
+            search.run(trees.packed.root());
         });
     }
 
     /// Visits the disks of every subtree that the `explorer` chooses to enter.
     pub(crate) fn explore(&self, explorer: &mut impl Explorer) {
-        fn walk<const D: usize>(node: &ParentNode<Leaf<D>>, explorer: &mut impl Explorer) {
-            if node.children().is_empty() || !explorer.enters(&node.envelope()) {
-                return;
-            }
-            for child in node.children() {
-                match child {
-                    RTreeNode::Leaf(leaf) => explorer.visit(leaf.disk()),
-                    RTreeNode::Parent(parent) => walk(parent, explorer),
-                }
-            }
-        }
-        either!(&self.0, tree => walk(tree.root(), explorer));
+        either!(&self.0, trees => {
+            explore(trees.loose.root(), explorer);
+            explore(trees.packed.root(), explorer);
+        });
     }
 }
 
-/// A search that prunes by its own rule.
-pub(crate) trait Explorer {
-    /// Whether anything in `region` could matter.
-    fn enters(&mut self, region: &impl Region) -> bool;
-    fn visit(&mut self, disk: Disk);
+struct Trees<const D: usize> {
+    packed: RTree<Bucket<D>, Tuning>,
+    loose: RTree<Single<D>, Tuning>,
 }
 
-struct Search<const D: usize, V> {
-    probe: Probe<D>,
-    gap: f64,
-    nearest_first: bool,
-    visit: V,
-}
-
-impl<const D: usize, V: FnMut(Neighbor, Disk) -> f64> Search<D, V> {
-    fn enter(&mut self, node: &ParentNode<Leaf<D>>) {
-        // Going down the nearest branch first shrinks the gap before the others are judged.
-        let first = if self.nearest_first { self.nearest_branch(node) } else { None };
-        if let Some(branch) = first {
-            if !self.touches(branch) {
-                return;
-            }
-            self.enter(branch);
-        }
-        for child in node.children() {
-            match child {
-                RTreeNode::Leaf(leaf) => self.consider(leaf.disk()),
-                RTreeNode::Parent(branch) => {
-                    if self.touches(branch) && !first.is_some_and(|seen| std::ptr::eq(seen, branch))
-                    {
-                        self.enter(branch);
-                    }
-                }
-            }
-        }
-    }
-
-    #[inline]
-    fn nearest_branch<'a>(&self, node: &'a ParentNode<Leaf<D>>) -> Option<&'a ParentNode<Leaf<D>>> {
-        let (mut nearest, mut least) = (None, f64::INFINITY);
-        for child in node.children() {
-            let RTreeNode::Parent(branch) = child else { return None };
-            let distance_2 = self.probe.distance_2(&branch.envelope());
-            if distance_2 < least {
-                (nearest, least) = (Some(branch), distance_2);
-            }
-        }
-        nearest
-    }
-
-    #[inline]
-    fn touches(&self, branch: &ParentNode<Leaf<D>>) -> bool {
-        self.probe.distance_2(&branch.envelope()) <= self.gap * self.gap
-    }
-
-    #[inline]
-    fn consider(&mut self, disk: Disk) {
-        let distance = self.probe.point.distance(disk.centre);
-        if distance <= disk.radius * (1.0 + ROUNDING) + self.gap {
-            let gap = (self.visit)(Neighbor { distance, slot: disk.slot }, disk);
-            self.gap = self.probe.padded(gap);
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-struct Leaf<const D: usize> {
-    slot: Slot,
-    centre: [f64; D],
-    turned: [f64; D],
-    radius: f64,
-}
-
-impl<const D: usize> Leaf<D> {
-    #[inline]
-    fn new(Disk { slot, centre, radius }: Disk) -> Self {
+impl<const D: usize> Trees<D> {
+    fn new(disks: impl Iterator<Item = Disk>) -> Self {
+        let mut singles = Vec::with_capacity(disks.size_hint().1.unwrap_or(0));
+        singles.extend(disks.map(Single::new));
         Self {
-            slot,
-            centre: std::array::from_fn(|axis| centre.0[axis]),
-            turned: turn(centre),
-            radius,
+            packed: RTree::bulk_load_with_params(pack(singles)),
+            loose: RTree::new_with_params(),
         }
     }
 
-    #[inline]
-    fn disk(&self) -> Disk {
-        let centre = std::array::from_fn(|axis| self.centre.get(axis).copied().unwrap_or(0.0));
-        Disk { slot: self.slot, centre: Point(centre), radius: self.radius }
+    fn insert(&mut self, disk: Disk) {
+        self.loose.insert(Single::new(disk));
+        if self.loose.size() >= LEAST_TO_PACK.max(self.packed.size()) {
+            let loose = std::mem::replace(&mut self.loose, RTree::new_with_params());
+            pack(loose.into_iter().collect()).into_iter().for_each(|it| self.packed.insert(it));
+        }
+    }
+
+    fn remove(&mut self, disk: Disk) -> bool {
+        let single = Single::new(disk);
+        if self.loose.remove(&single).is_some() {
+            return true;
+        }
+        let take = |bucket: &mut Bucket<D>| {
+            let Some(index) = bucket.items.iter().position(|item| *item == single.item) else {
+                return ControlFlow::Continue(());
+            };
+            bucket.items.swap_remove(index);
+            ControlFlow::Break(bucket.items.is_empty().then_some(bucket.envelope))
+        };
+        let taken = self.packed.locate_in_envelope_intersecting_int_mut(single.centre(), take);
+        if let ControlFlow::Break(Some(envelope)) = taken {
+            self.packed.remove(&Bucket { envelope, items: Vec::new() });
+        }
+        taken.is_break()
     }
 }
 
-impl<const D: usize> RTreeObject for Leaf<D> {
-    type Envelope = AABB<[f64; D]>;
-
-    #[inline]
-    fn envelope(&self) -> Self::Envelope {
-        // A radio may reach so far that the box's volume would overflow. No device is that far.
-        let half = self.radius.min(limits::MAX_RANGE) * (1.0 + ROUNDING);
-        AABB::from_bounds(self.turned.map(|at| at - half), self.turned.map(|at| at + half))
-    }
+fn pack<const D: usize>(mut singles: Vec<Single<D>>) -> Vec<Bucket<D>> {
+    let mut buckets = Vec::new();
+    Bucket::pack(&mut singles, &mut buckets);
+    buckets
 }
 
-/// Reinsertion is off: it slows inserts by more than it speeds searches.
+/// An insert takes time in the square of a node's size, and a node with one child too many still
+/// fits a `Vec` of 8. Reinsertion is off: it slows inserts by more than it speeds searches.
 struct Tuning;
 
 impl RTreeParams for Tuning {
     const MIN_SIZE: usize = 3;
-    const MAX_SIZE: usize = 9;
+    const MAX_SIZE: usize = 7;
     const REINSERTION_COUNT: usize = 0;
     type DefaultInsertionStrategy = RStarInsertionStrategy;
 }

@@ -58,7 +58,9 @@ impl Network {
                 let (device, predecessor) = self.admit(id, placement, memo)?;
                 let raise =
                     hookup.map(|hookup| self.hook_up(device, hookup)).transpose()?.flatten();
-                let (placement, parent) = (Some(placement), hookup.map(|hookup| hookup.parent));
+                let parent = hookup.map(|hookup| hookup.parent);
+                let point = self.layout.point(device).map(|point| Placement::Coordinates(point.0));
+                let placement = Some(placement).filter(|&given| Some(given) != point.as_ref());
                 Ok(Deed { predecessor, placement, parent, raise, ..deed(Kind::Joined, device) })
             }
             Change::Move { device, ref placement } => {
@@ -106,6 +108,9 @@ impl Network {
     fn relocate(&mut self, device: Slot, placement: &Placement) -> Checked {
         self.check_present(device)?;
         let site = self.checked_site(placement, Some(device))?;
+        if let Some(point) = self.layout.point(device) {
+            self.history.leaving(device, point.0);
+        }
         self.policy.departing(device, &self.layout);
         self.lift(device);
         self.layout.relocate(device, &site);

@@ -5,6 +5,8 @@
 
 use std::num::NonZeroU32;
 
+use hashbrown::HashMap;
+
 use crate::{Length, Placement, Sequence, Slot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +20,9 @@ pub(super) enum Kind {
 /// A sequence number, packed.
 type Number = NonZeroU32;
 
+/// An index into `coordinates` or `links`, from 1, or none for the device's origin.
+type PlaceNumber = Option<NonZeroU32>;
+
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub(super) kind: Kind,
@@ -25,8 +30,8 @@ pub(super) struct Entry {
     pub(super) device: Slot,
     /// The device's parent, as a join or a reconnection set it.
     pub(super) parent: Option<Slot>,
-    /// The device's position after this event, as an index into `coordinates` or `links`.
-    place: u32,
+    /// The device's position after this event.
+    place: PlaceNumber,
     /// The last event before this one that named the device's id.
     previous: Option<Number>,
     /// If the parent was raised, an index into `raises`, from 1.
@@ -45,11 +50,13 @@ pub(super) struct Growth {
 struct Career {
     joined: Number,
     latest: Number,
-    place: u32,
+    place: PlaceNumber,
 }
 
 /// A position as it was submitted.
 pub(super) enum Place<'a> {
+    /// Where this device joined and has stayed. The layout has it, and most positions are such.
+    Unmoved(Slot),
     Coordinates([f64; 3]),
     Links(&'a [(Slot, Length)]),
 }
@@ -60,6 +67,7 @@ pub(super) struct Deed<'a> {
     pub(super) device: Slot,
     /// For a join, the device that last had the id.
     pub(super) predecessor: Option<Slot>,
+    /// The new position. A join has none if the layout holds the very same numbers.
     pub(super) placement: Option<&'a Placement>,
     pub(super) parent: Option<Slot>,
     /// The parent's old and new range, if it was raised.
@@ -74,6 +82,8 @@ pub(super) struct History {
     careers: Vec<Career>,
     coordinates: Vec<[f64; 3]>,
     links: Vec<Box<[(Slot, Length)]>>,
+    /// Where the devices that have moved had joined, as the layout had it.
+    origins: HashMap<Slot, [f64; 3]>,
     pub(super) times: Timeline<i64>,
     pub(super) energies: Timeline<f64>,
 }
@@ -86,15 +96,15 @@ impl History {
     /// The caller has checked that there is room for the event.
     pub(super) fn push(&mut self, deed: &Deed<'_>, continues: bool) {
         let number = Number::MIN.saturating_add(self.entries.len() as u32);
-        let place = deed.placement.map(|placement| self.keep(placement));
+        let place = deed.placement.and_then(|placement| self.keep(placement));
         let previous = if deed.kind == Kind::Joined {
-            self.careers.push(Career { joined: number, latest: number, place: 0 });
+            self.careers.push(Career { joined: number, latest: number, place: None });
             deed.predecessor.map(|slot| self.careers[slot.index()].latest)
         } else {
             Some(self.mention(deed.device, number))
         };
         let career = &mut self.careers[deed.device.index()];
-        career.place = place.unwrap_or(career.place);
+        career.place = place.or(career.place);
         let place = career.place;
         let raise = deed.parent.zip(deed.raise).and_then(|(parent, (old_range, new_range))| {
             let previous = self.mention(parent, number);
@@ -110,13 +120,19 @@ impl History {
         std::mem::replace(&mut self.careers[slot.index()].latest, number)
     }
 
-    fn keep(&mut self, placement: &Placement) -> u32 {
-        let place = self.coordinates.len() + self.links.len();
+    fn keep(&mut self, placement: &Placement) -> PlaceNumber {
         match placement {
             Placement::Coordinates(coordinates) => self.coordinates.push(*coordinates),
             Placement::Links(links) => self.links.push(links.clone()),
         }
-        place as u32
+        NonZeroU32::new((self.coordinates.len() + self.links.len()) as u32)
+    }
+
+    /// To be called before a device leaves `point`, which may be its origin.
+    pub(super) fn leaving(&mut self, slot: Slot, point: [f64; 3]) {
+        if self.careers[slot.index()].place.is_none() {
+            self.origins.insert(slot, point);
+        }
     }
 
     pub(super) fn entry(&self, sequence: Sequence) -> Option<&Entry> {
@@ -129,18 +145,24 @@ impl History {
 
     /// Where an event left its device.
     pub(super) fn place(&self, entry: &Entry) -> Place<'_> {
-        self.place_at(entry.place)
+        self.place_at(entry.device, entry.place)
     }
 
     /// Where a device is now, or was when it left.
     pub(super) fn latest_place(&self, slot: Slot) -> Place<'_> {
-        self.place_at(self.careers[slot.index()].place)
+        self.place_at(slot, self.careers[slot.index()].place)
     }
 
-    fn place_at(&self, place: u32) -> Place<'_> {
-        match self.coordinates.get(place as usize) {
+    fn place_at(&self, slot: Slot, place: PlaceNumber) -> Place<'_> {
+        let Some(index) = place.map(|place| place.get() as usize - 1) else {
+            return self
+                .origins
+                .get(&slot)
+                .map_or(Place::Unmoved(slot), |at| Place::Coordinates(*at));
+        };
+        match self.coordinates.get(index) {
             Some(coordinates) => Place::Coordinates(*coordinates),
-            None => Place::Links(&self.links[place as usize]),
+            None => Place::Links(&self.links[index]),
         }
     }
 

@@ -241,6 +241,9 @@ impl Network {
 
     pub(super) fn position(&self, place: Place<'_>) -> Position {
         match place {
+            Place::Unmoved(slot) => {
+                Position::Cartesian(self.layout.point(slot).unwrap_or_default().0)
+            }
             Place::Coordinates(at) => Position::from_coordinates(self.spec.settings().space, at),
             Place::Links(links) => {
                 let link =
