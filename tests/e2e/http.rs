@@ -38,6 +38,8 @@ async fn a_network_lives_and_ends_through_its_routes() {
         get(&format!("/devices?page_token={}", first["nextPageToken"].as_str().unwrap())).await;
     assert_eq!(rest["devices"][0]["deviceId"], "well");
     assert_eq!(get("/events?deviceId=barn").await["events"][0]["raise"], raise);
+    let audit = get("/audit?includeCertificate=true").await;
+    assert_eq!((&audit["energy"], audit.get("violations")), (&json!(9.0), None));
 
     let delete = format!("DELETE {network}");
     assert_eq!(caller.call(&delete).await.refusal(), "400 NETWORK_NOT_EMPTY");

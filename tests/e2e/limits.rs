@@ -131,7 +131,8 @@ async fn answers_that_nobody_reads_and_requests_that_never_end_fill_only_the_buf
     let (_server, caller, network) = limited("--max-buffered-mib 1 --max-message-kib 512").await;
     let (grpc, full) = (caller.grpc().await, ("BUFFERS_FULL".to_owned(), true));
     let buffered = async || caller.metric("rangecast_buffered_bytes").await.unwrap() / 1048576.0;
-    grpc.call("JoinDevices", &batch(1000)).await.unwrap();
+    assert_eq!(grpc.call("JoinDevices", &batch(1000)).await.unwrap().end().await, Code::Ok);
+    until(async || buffered().await == 0.0).await;
 
     let page = v1::ListDevicesRequest { network_id: "farm".into(), ..Default::default() };
     let unread = join_all((0..20).map(|_| grpc.call("ListDevices", &page))).await;

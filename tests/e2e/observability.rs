@@ -138,9 +138,15 @@ async fn the_manual_has_every_metric_and_the_alerts_use_no_other() {
     );
 }
 
-#[test]
+#[tokio::test]
 #[ignore = "needs promtool"]
-fn promtool_accepts_the_alert_rules_and_their_tests() {
+async fn promtool_accepts_the_metrics_the_alert_rules_and_their_tests() {
+    let server = Server::sled();
+    let caller = Caller::of(&server);
+    caller.join(&caller.network().await, "a", 0.0).await.ok();
+    let page = caller.get("/metrics").await.text;
+    Run::with_input(Command::new("promtool").args(["check", "metrics"]), page).succeeds();
+
     let deploy = concat!(env!("CARGO_MANIFEST_DIR"), "/deploy");
     for args in [["check", "rules", "alerts.yml"], ["test", "rules", "alerts.test.yml"]] {
         Run::of(Command::new("promtool").args(args).current_dir(deploy)).succeeds();

@@ -10,7 +10,7 @@ use tonic::Code;
 
 use crate::{
     harness::{eventually, rangecast},
-    wire::{Caller, Tokens, end_of, until},
+    wire::{Caller, Tokens, until},
 };
 
 /// What a call needs, and what a caller has.
@@ -163,7 +163,7 @@ async fn tokens_follow_their_file_and_take_their_watches_with_them() {
     let text = text.replace("leaver", "# leaver").replace("demoted join", "demoted read");
     fs::write(tokens.path(), &text).unwrap();
     server.signal(Signal::HUP);
-    assert_eq!(end_of(stream).await.code(), Code::Unauthenticated);
+    assert_eq!(stream.end().await, Code::Unauthenticated);
     assert_eq!(left.end().await, "UNAUTHENTICATED");
     assert_eq!(changed.end().await, "TOKEN_CHANGED");
     assert_eq!(leaver.get(&network).await.status, 401);

@@ -57,6 +57,7 @@ impl Authority {
     ) -> io::Result<TlsStream<TcpStream>> {
         let mut roots = RootCertStore::empty();
         roots.add(self.0.der().clone()).unwrap();
+        #[allow(deprecated, reason = "ring is the one provider that is built")]
         let config = ClientConfig::builder().with_root_certificates(roots);
         let config = match identity {
             None => config.with_no_client_auth(),

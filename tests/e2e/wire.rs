@@ -234,21 +234,17 @@ pub(crate) struct Grpc {
 }
 
 impl Grpc {
-    /// Calls a path, or a method of `RangeService`. The call stays open while its body is kept.
-    pub(crate) async fn send(&self, method: &str, body: Body) -> Result<Incoming, Status> {
+    /// Calls a path, or a method of `RangeService`.
+    pub(crate) async fn send(&self, method: &str, body: Body) -> Result<Open, Status> {
         let service = if method.starts_with('/') { "" } else { "/rangecast.v1.RangeService/" };
         let uri = format!("http://{}{service}{method}", self.caller.address);
         let mut request = Request::post(uri).body(body).unwrap();
         *request.headers_mut() = self.caller.headers.clone();
         let response = soon(self.sender.clone().send_request(request)).await.unwrap();
-        Status::from_header_map(response.headers()).map_or(Ok(response.into_body()), Err)
+        Status::from_header_map(response.headers()).map_or(Ok(Open(response.into_body())), Err)
     }
 
-    pub(crate) async fn call(
-        &self,
-        method: &str,
-        message: &impl Message,
-    ) -> Result<Incoming, Status> {
+    pub(crate) async fn call(&self, method: &str, message: &impl Message) -> Result<Open, Status> {
         self.send(method, whole(framed(message))).await
     }
 }
@@ -257,9 +253,16 @@ pub(crate) fn framed(message: &impl Message) -> Vec<u8> {
     [&[0][..], &(message.encoded_len() as u32).to_be_bytes(), &message.encode_to_vec()].concat()
 }
 
-/// The status with which a gRPC answer ends.
-pub(crate) async fn end_of(answer: Incoming) -> Status {
-    Status::from_header_map(soon(answer.collect()).await.unwrap().trailers().unwrap()).unwrap()
+/// A gRPC call that has been let in. It stays open, and unread, for as long as this is kept.
+#[derive(Debug)]
+pub(crate) struct Open(Incoming);
+
+impl Open {
+    /// Reads to the end, and gives the final code.
+    pub(crate) async fn end(self) -> Code {
+        let answer = soon(self.0.collect()).await.unwrap();
+        Status::from_header_map(answer.trailers().unwrap()).unwrap().code()
+    }
 }
 
 /// The reason of a call that must have met a limit, and whether it is worth trying again.

@@ -20,7 +20,7 @@ mod room;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use http::{Request, Response, request::Parts};
+use http::{Method, Request, Response, request::Parts};
 use http_body_util::Full;
 use hyper::body::Incoming;
 use tokio_util::sync::CancellationToken;
@@ -85,7 +85,7 @@ impl Edge {
         let call = Call::of(protocol, &request);
         let mut tally = self.monitor.tally(protocol, call, connection.peer);
         let (head, body) = request.into_parts();
-        let mut body = Some(body);
+        let (is_head, mut body) = (head.method == Method::HEAD, Some(body));
         let outcome = async {
             let grant = self.access.judge(protocol, call, &head, connection.is_certified)?;
             tally.grant.clone_from(&grant);
@@ -103,7 +103,8 @@ impl Edge {
             room::discard(unread);
         }
         tally.finish(response.extensions().get());
-        response
+        // Over HTTP/2 hyper would send the body.
+        if is_head { response.map(|_| Reply::default()) } else { response }
     }
 
     /// Hands an admitted call to its handler. Takes `body` if the handler reads it by itself.

@@ -11,7 +11,7 @@ use std::{
 
 use http::Response;
 use prometheus_client::{
-    encoding::{EncodeLabelSet, EncodeLabelValue, LabelValueEncoder, text},
+    encoding::{EncodeLabelSet, EncodeLabelValue, LabelValueEncoder, prometheus_text},
     metrics::{
         counter::Counter,
         family::Family,
@@ -34,7 +34,7 @@ use super::{
 };
 use crate::{error::Error, service::Scope};
 
-const MEDIA_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+const MEDIA_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 /// If the store is slower than this, the page goes without the networks.
 const LISTING_TIME: Duration = Duration::from_secs(2);
@@ -170,7 +170,7 @@ impl Edge {
         register_networks(registry, listing);
 
         let mut page = String::new();
-        text::encode(&mut page, &process).map_err(|_| Error::Internal)?;
+        prometheus_text::encode(&mut page, &process).map_err(|_| Error::Internal)?;
         Ok(json::whole(MEDIA_TYPE, page))
     }
 
