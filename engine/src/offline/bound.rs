@@ -1,6 +1,11 @@
 //! A lower bound on the optimum, with its proof.
 
-use super::{Budget, Instance, budget::Portion, relaxation, shares::Shares};
+use super::{
+    Budget, Instance,
+    budget::{Portion, is_over},
+    relaxation,
+    shares::Shares,
+};
 use crate::Sequence;
 
 /// Every share is cut by this part, which is far more than rounding can have added to a sum.
@@ -41,7 +46,8 @@ pub fn lower_bound(instance: &Instance, budget: &dyn Budget) -> LowerBound {
 /// has room for it. Then all devices get what is left.
 fn admit<'a>(instance: &'a Instance, proposal: &[(usize, f64)], budget: &dyn Budget) -> Shares<'a> {
     let mut shares = Shares::new(instance);
-    for &(device, share) in proposal {
+    for &(device, share) in proposal.iter().filter(|it| it.1 > 0.0).take_while(|_| !is_over(budget))
+    {
         shares.raise(device, share);
     }
     shares.maximize(budget);

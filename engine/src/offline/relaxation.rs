@@ -25,8 +25,10 @@ const NEGLIGIBLE: f64 = 1e-6;
 /// The solver's answers are this inexact, relatively.
 const TOLERANCE: f64 = 1e-6;
 
-/// A set that has had slack for this many rounds leaves the program.
+/// A set that has had slack for this many rounds leaves a program that has more than this many
+/// rows for a device. Sooner, the same sets would keep leaving and coming back.
 const IDLE_ROUNDS: usize = 4;
+const ROWS_PER_DEVICE: usize = 4;
 
 /// The work ends after this many rounds, or once this many coefficients have gone to the solver.
 const ROUNDS: usize = 100;
@@ -37,7 +39,7 @@ const WORK: usize = 10 * COEFFICIENTS;
 pub(super) fn solve(
     instance: &Instance,
     start: &Shares<'_>,
-    tight: Vec<Set>,
+    mut tight: Vec<Set>,
     budget: &dyn Budget,
 ) -> Option<Vec<(usize, f64)>> {
     let total = start.total();
@@ -50,7 +52,8 @@ pub(super) fn solve(
     }
     let mut program = Program::new(instance, unit);
     program.add_devices(largest.iter().map(|it| it.0));
-    tight.into_iter().for_each(|set| _ = program.add_set(set));
+    tight.sort_by(|a, b| b.radius.total_cmp(&a.radius));
+    tight.into_iter().take(STARTING_DEVICES).for_each(|set| _ = program.add_set(set));
 
     let mut shares = Shares::new(instance);
     let (mut best, mut best_value, mut work) = (None, total / 2.0, 0);
@@ -67,6 +70,9 @@ pub(super) fn solve(
         // What is surely left of the proposal once it is cut down to fit.
         let mut value = 0.0;
         for &(device, share) in proposal.iter().filter(|it| it.1 > 0.0) {
+            if is_over(budget) {
+                return best;
+            }
             let Some((set, slack)) = shares.tightest(device) else { continue };
             let cost = instance.cost(set);
             value += share * cost / (cost - slack.min(0.0));
@@ -170,18 +176,23 @@ impl<'a> Program<'a> {
     /// The largest shares that overload no row. Drops the rows that have long had slack.
     fn pack(&mut self, budget: &dyn Budget) -> Option<Vec<(usize, f64)>> {
         let mut problem = Problem::new(OptimizationDirection::Maximize);
-        let shares: Vec<_> =
-            self.devices.iter().map(|_| problem.add_var(1.0, (0.0, f64::INFINITY))).collect();
+        // Many rows hold one device, and are only a limit on its share.
+        let mut limits = vec![f64::INFINITY; self.devices.len()];
         for row in &self.rows {
+            row.members.iter().for_each(|&index| limits[index] = row.cost.min(limits[index]));
+        }
+        let shares: Vec<_> = limits.iter().map(|&most| problem.add_var(1.0, (0.0, most))).collect();
+        for row in self.rows.iter().filter(|row| row.members.len() > 1) {
             let load = row.members.iter().map(|&index| (shares[index], 1.0));
             problem.add_constraint(load, ComparisonOp::Le, row.cost);
         }
         let solution = solver::solve(&problem, budget)?.into_solution().ok()?;
         let shares: Vec<f64> = shares.iter().map(|&it| solution.var_value(it).max(0.0)).collect();
+        let crowded = self.rows.len() > ROWS_PER_DEVICE * self.devices.len();
         self.rows.retain_mut(|row| {
             let slack = row.cost - row.members.iter().map(|&index| shares[index]).sum::<f64>();
             row.idle = if slack > TOLERANCE * (row.cost + 1.0) { row.idle + 1 } else { 0 };
-            row.idle < IDLE_ROUNDS || !self.sets.remove(&key(row.set))
+            !crowded || row.idle < IDLE_ROUNDS || !self.sets.remove(&key(row.set))
         });
         Some(self.devices.iter().zip(shares).map(|(&it, share)| (it, share * self.unit)).collect())
     }

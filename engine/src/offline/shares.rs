@@ -22,7 +22,7 @@ use crate::{
 const NOISE: f64 = 1e-13;
 
 /// Even a budget that is out pays for this many searches, since the first shares are the largest.
-const FREE_SEARCHES: usize = 256;
+const FREE_SEARCHES: usize = 64;
 
 pub(super) struct Shares<'a> {
     instance: &'a Instance,
