@@ -1,8 +1,134 @@
 //! `rangecast audit`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use anyhow::{Result, ensure};
+use rangecast_client::v1;
 
-pub(crate) async fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("this command is not built yet")
+use crate::{
+    connection::Connection,
+    output::{self, Column::Right, Format, Table, count, number},
+};
+
+/// A ratio this close to 1 is 1 but for rounding.
+const ROUNDING: f64 = 1e-9;
+
+/// Check a network's history, and say how far its energy is from the best possible
+///
+/// The server reads its stored history again and checks that a broadcast has always reached every
+/// device and that no range has shrunk. Joins go on meanwhile. If a promise was broken, the exit
+/// status is 1.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  rangecast audit orchard
+  rangecast audit orchard --certificate --json > proof.json")]
+pub(crate) struct Args {
+    /// The network's id
+    network: String,
+    /// Also print the shares that prove the lower bound
+    #[arg(long)]
+    certificate: bool,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub(crate) async fn run(args: Args) -> Result<()> {
+    let client = args.connection.connect().await?;
+    let request =
+        v1::AuditNetworkRequest { network_id: args.network, include_certificate: args.certificate };
+    let spinner = output::spinner("auditing");
+    let audit = client.audit_network(request).await?;
+    drop(spinner);
+    if args.format.json {
+        output::json(&audit)?;
+    } else {
+        output::fields(&findings(&audit))?;
+        certificate(&audit.certificate)?;
+    }
+    verdict(&audit)
+}
+
+fn verdict(audit: &v1::AuditNetworkResponse) -> Result<()> {
+    let found = count(audit.violations.len() as u64, "violation");
+    ensure!(audit.violations.is_empty(), "the history breaks the service's promises: {found}");
+    Ok(())
+}
+
+fn findings(audit: &v1::AuditNetworkResponse) -> Vec<(&'static str, String)> {
+    let soundness = if audit.violations.is_empty() { "sound" } else { "NOT sound" };
+    let mut fields = vec![("history", format!("{soundness}, {}", count(audit.sequence, "event")))];
+    fields.extend(audit.violations.iter().map(|violation| ("violation", violation.clone())));
+
+    let energy = number(audit.energy);
+    match audit.lower_bound {
+        Some(bound) => {
+            let quality = quality(audit.energy, bound).map(|it| format!(", {it}"));
+            fields.push(("energy", energy + &quality.unwrap_or_default()));
+            fields.push(("lower bound", format!("{}, for this join order", number(bound))));
+        }
+        None => {
+            fields.push(("energy", energy));
+            fields.push(("lower bound", "none, because a device has moved or left".into()));
+        }
+    }
+    let guarantee = audit
+        .guarantee
+        .map(|ratio| format!("never more than {} times the best possible", rounded_up(ratio)));
+    fields.push(("guarantee", guarantee.unwrap_or("none is proven for this network".into())));
+    let replanned = audit.replanned_energy.map(|energy| {
+        let saving = (100.0 * (1.0 - energy / audit.energy)).floor();
+        let saving = if saving >= 1.0 { format!(" ({saving}% less)") } else { String::new() };
+        format!("{}{saving} in a new network, joined cheapest first", number(energy))
+    });
+    fields.push(("replanned", replanned.unwrap_or("not found within the time budget".into())));
+    fields
+}
+
+/// What a lower bound proves about an energy, if anything.
+fn quality(energy: f64, bound: f64) -> Option<String> {
+    if energy <= bound * (1.0 + ROUNDING) {
+        return Some("the best possible".into());
+    }
+    (bound > 0.0).then(|| format!("at most {} times the best possible", rounded_up(energy / bound)))
+}
+
+/// Up, so that "at most" stays true.
+fn rounded_up(ratio: f64) -> String {
+    number((100.0 * ratio * (1.0 - ROUNDING)).ceil() / 100.0)
+}
+
+fn certificate(shares: &[v1::Share]) -> Result<()> {
+    if shares.is_empty() {
+        return Ok(());
+    }
+    output::line("")?;
+    let mut table = Table::new([Right("JOIN"), Right("SHARE")]);
+    for share in shares {
+        table.row([share.join_sequence.to_string(), format!("{:?}", share.value)])?;
+    }
+    table.flush()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ratio_is_rounded_so_that_it_stays_true() {
+        assert_eq!(quality(103.01, 100.0).unwrap(), "at most 1.04 times the best possible");
+        assert_eq!(quality(104.0, 100.0).unwrap(), "at most 1.04 times the best possible");
+        assert_eq!(quality(25.0, 25.0 - 1e-11).unwrap(), "the best possible");
+        assert_eq!(quality(0.0, 0.0).unwrap(), "the best possible");
+        assert_eq!(quality(1.0, 0.0), None);
+    }
+
+    #[test]
+    fn a_violation_is_shown_and_fails_the_command() {
+        let violations = vec!["event 2: \"b\" has no link to its parent \"a\"".to_owned()];
+        let audit = v1::AuditNetworkResponse { sequence: 2, violations, ..Default::default() };
+        let shown = findings(&audit);
+        assert_eq!(shown[0].1, "NOT sound, 2 events");
+        assert_eq!(shown[1], ("violation", audit.violations[0].clone()));
+        assert!(verdict(&audit).unwrap_err().to_string().ends_with(": 1 violation"));
+    }
 }

@@ -5,6 +5,7 @@ mod client;
 mod commands;
 mod damage;
 mod demo;
+mod energy;
 mod examples;
 #[cfg(target_os = "linux")]
 mod faults;
