@@ -2,6 +2,9 @@
 
 mod backup;
 mod client;
+mod cluster;
+mod cluster_checker;
+mod cluster_load;
 mod commands;
 mod damage;
 mod demo;
@@ -19,6 +22,7 @@ mod http;
 mod limits;
 mod observability;
 mod power_cut;
+mod replicas;
 mod security;
 mod tls;
 mod wire;

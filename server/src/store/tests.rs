@@ -147,6 +147,7 @@ on_both_stores! {
     a_turn_brings_what_was_missed,
     a_stale_or_early_write_is_a_conflict,
     a_successor_inherits_nothing,
+    a_restore_is_all_or_nothing_and_never_overwrites,
 }
 
 async fn the_first_to_create_an_id_keeps_it(place: &Place) {

@@ -1,6 +1,6 @@
 //! A `postgres://` URL: the hosts that it names, and how to secure a connection to them.
 
-use std::{convert::Infallible, fmt, net::IpAddr, str::FromStr, time::Duration};
+use std::{convert::Infallible, fmt, net::IpAddr, str::FromStr, sync::Arc, time::Duration};
 
 use percent_encoding::percent_decode_str;
 use rustls::{
@@ -130,7 +130,12 @@ impl Security {
             None | Some("system") => rustls_native_certs::load_native_certs().certs,
             Some(path) => certificates(path)?,
         });
-        let tls = ClientConfig::builder().with_root_certificates(roots);
+        #[allow(deprecated, reason = "it lacks post-quantum key exchange, but builds anywhere")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let tls = ClientConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()
+            .map_err(|error| error.to_string())?
+            .with_root_certificates(roots);
         let mut tls = match (&self.certificate, &self.key) {
             (None, None) => tls.with_no_client_auth(),
             (Some(certificate), Some(path)) => {

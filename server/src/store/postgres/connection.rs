@@ -19,9 +19,6 @@ use crate::store::StoreError;
 /// The limit of an ordinary call, and of the wait for a connection. Half of it may go to a lock.
 pub(super) const CALL_TIME: Duration = Duration::from_secs(10);
 
-/// The limit of opening a connection.
-const CONNECT_TIME: Duration = Duration::from_secs(3);
-
 /// The database ends a transaction whose replica is silent for so long, and frees its locks.
 pub(super) const SILENCE: Duration = Duration::from_secs(1);
 
@@ -113,26 +110,30 @@ pub(super) fn describe(error: &tokio_postgres::Error) -> String {
 }
 
 /// Connections to one host, opened as they are needed.
-pub(super) struct Pool(deadpool_postgres::Pool);
+pub(super) struct Pool {
+    clients: deadpool_postgres::Pool,
+    connect_time: Duration,
+}
 
 impl Pool {
-    pub(super) fn new(host: &Host, size: usize) -> Self {
+    pub(super) fn new(host: &Host, size: usize, connect_time: Duration) -> Self {
         let manager =
             Manager::from_connect(host.config.clone(), host.clone(), ManagerConfig::default());
         let pool = deadpool_postgres::Pool::builder(manager)
             .max_size(size)
             .runtime(Runtime::Tokio1)
             .wait_timeout(Some(CALL_TIME))
-            .create_timeout(Some(CONNECT_TIME));
-        Self(pool.build().expect("it has the runtime that its time limits need"))
+            .create_timeout(Some(connect_time));
+        let clients = pool.build().expect("it has the runtime that its time limits need");
+        Self { clients, connect_time }
     }
 
     pub(super) async fn get(&self) -> Result<Connection, Fault> {
-        match self.0.get().await {
+        match self.clients.get().await {
             Ok(client) => Ok(Connection { client: Some(client), is_clean: AtomicBool::new(true) }),
             Err(PoolError::Backend(error)) => Err(error.into()),
             Err(PoolError::Timeout(deadpool_postgres::TimeoutType::Create)) => {
-                Err(Fault::Silent(CONNECT_TIME))
+                Err(Fault::Silent(self.connect_time))
             }
             Err(_) => Err(Fault::Refused("all connections are busy (--store-connections)".into())),
         }
@@ -140,7 +141,7 @@ impl Pool {
 
     /// Closes the connections that are not in use.
     pub(super) fn clear(&self) {
-        self.0.retain(|_, _| false);
+        self.clients.retain(|_, _| false);
     }
 }
 

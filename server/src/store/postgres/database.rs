@@ -121,9 +121,9 @@ impl Database {
     async fn adopt(&self, host: &Host) -> Result<Primary, Fault> {
         let primary = Primary {
             name: host.name.clone(),
-            beats: Pool::new(host, 1),
-            reads: Pool::new(host, (self.connections - 1) / 2),
-            writes: Pool::new(host, self.connections / 2),
+            beats: Pool::new(host, 1, BEAT_TIME),
+            reads: Pool::new(host, (self.connections - 1) / 2, CALL_TIME),
+            writes: Pool::new(host, self.connections / 2, CALL_TIME),
         };
         schema::migrate(&primary.beats.get().await?, BEAT_TIME).await?;
         self.beat(&primary).await?;

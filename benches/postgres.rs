@@ -1,0 +1,220 @@
+//! A replica on PostgreSQL: its join rate beside sled's, its failover, and what capacity costs.
+//!
+//! `cargo bench --bench postgres [-- joins failover costs] [devices=N] [rounds=N]`
+//!
+//! It starts a PostgreSQL of its own with the default settings, from Debian's `postgresql`.
+//! `devices` is how many the part `costs` stores; `failover` uses a tenth of that.
+
+mod support;
+
+use std::{
+    cell::Cell,
+    ffi::OsString,
+    fs,
+    path::PathBuf,
+    process::Command,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, ensure};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use rangecast_client::{Client, v1};
+use rangecast_engine::Space;
+use support::{
+    layouts::{Order, Shape, id},
+    load,
+    process::{free_port, scratch},
+    rangecast::{Rangecast, join_request},
+    report::{Plan, Samples},
+};
+use tempfile::TempDir;
+
+const CALLERS: usize = 64;
+const RUN_TIME: Duration = Duration::from_secs(2);
+
+/// The part `costs` spreads its devices over so many networks.
+const NETWORKS: usize = 100;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> Result<()> {
+    let (plan, postgres) = (Plan::from_arguments()?, Postgres::start()?);
+    if plan.has("joins") {
+        joins(&plan, &postgres).await?;
+    }
+    if plan.has("failover") {
+        failover(&plan, &postgres).await?;
+    }
+    if plan.has("costs") {
+        costs(&plan, &postgres).await?;
+    }
+    Ok(())
+}
+
+async fn joins(plan: &Plan, postgres: &Postgres) -> Result<()> {
+    let (flags, mut samples) = (postgres.database("joins")?, Samples::default());
+    let servers =
+        [("PostgreSQL", Rangecast::start_with(flags).await?), ("sled", Rangecast::start().await?)];
+    for round in 0..plan.rounds {
+        for (name, server) in &servers {
+            server.create(&id(round), Space::Plane).await?;
+            samples.add(*name, server.join_for(&id(round), CALLERS, RUN_TIME).await?.rate);
+        }
+    }
+    println!("{CALLERS} callers in one network");
+    samples.compare("PostgreSQL", "sled", "joins/s");
+    Ok(())
+}
+
+/// Kills a replica under load. Its successor has never loaded the network, which was built from
+/// single joins, since many small records take longer to read than a few large ones.
+async fn failover(plan: &Plan, postgres: &Postgres) -> Result<()> {
+    let (flags, devices) = (postgres.database("failover")?, plan.devices / 10);
+    let mut serving = Rangecast::start_with(flags.clone()).await?;
+    serving.create("net", Space::Plane).await?;
+    let joins = stream::iter(0..devices).map(|number| serving.join("net", number));
+    joins.buffer_unordered(CALLERS).try_collect::<()>().await?;
+
+    let (next, mut slowest) = (Cell::new(devices), Duration::ZERO);
+    for _ in 0..plan.rounds {
+        let successor = Rangecast::start_with(flags.clone()).await?;
+        let addresses = [&serving, &successor].map(|it| format!("127.0.0.1:{}", it.port));
+        let client = Client::builder(addresses).connect().await?;
+        let join =
+            async || client.join_device(join_request("net", next.replace(next.get() + 1))).await;
+        let load = load::run(CALLERS, RUN_TIME / 10, async |_| Ok(join().await.map(drop)?));
+        let outage = async {
+            tokio::time::sleep(RUN_TIME / 20).await;
+            let killed = Instant::now();
+            serving.process.kill();
+            join().await?;
+            Ok(killed.elapsed())
+        };
+        slowest = slowest.max(tokio::try_join!(load, outage)?.1);
+        ensure!(successor.device_count("net").await? == next.get(), "joins are missing");
+        serving = successor;
+    }
+    println!("a replica is killed, in a network of {devices} devices");
+    println!("          until joins resume, at worst: {:.3} s", slowest.as_secs_f64());
+    Ok(())
+}
+
+async fn costs(plan: &Plan, postgres: &Postgres) -> Result<()> {
+    let (flags, size) = (postgres.database("costs")?, plan.devices / NETWORKS);
+    let (mut samples, devices) = (Samples::default(), (size * NETWORKS) as f64);
+    let mut show = |name: &str, value: f64, unit: &str| {
+        samples.add(name, value);
+        samples.show(name, unit);
+    };
+    let stored = || postgres.number("costs", "SELECT pg_total_relation_size('rangecast_log')");
+    let written = || postgres.number("costs", "SELECT pg_current_wal_lsn() - '0/0'");
+    println!("{NETWORKS} networks of {size} devices");
+
+    let (writer, mut seconds) = (Rangecast::start_with(flags.clone()).await?, 0.0);
+    for network in 0..NETWORKS {
+        let positions = Shape::Plane.positions(Order::Random, size, network as u64);
+        seconds += writer.import(&id(network), Space::Plane, &positions).await?;
+    }
+    show("import", devices / seconds, "joins/s");
+    show("disk, imported", stored()? / devices, "bytes/device");
+
+    // A join, unlike a read, also has the indexes built.
+    let replica = Rangecast::start_with(flags.clone()).await?;
+    let (empty, started) = (replica.process.resident_bytes()?, Instant::now());
+    for network in 0..NETWORKS {
+        replica.join(&id(network), size).await?;
+    }
+    show("first join on a replica", started.elapsed().as_secs_f64() * 1e3 / NETWORKS as f64, "ms");
+    show("memory", (replica.process.resident_bytes()? - empty) / devices, "bytes/device");
+
+    let before = (stored()?, written()?);
+    let join = async |call| replica.join(&id(call % NETWORKS), size + 1 + call).await;
+    let run = load::run(CALLERS, 2 * RUN_TIME, join).await?;
+    show("joins spread over all networks", run.rate, "joins/s");
+    show("disk, joined singly", (stored()? - before.0) / run.calls as f64, "bytes/device");
+    show(
+        "write-ahead log, joined singly",
+        (written()? - before.1) / run.calls as f64,
+        "bytes/device",
+    );
+
+    let read = async |call| {
+        let request = v1::GetDeviceRequest { network_id: id(call % NETWORKS), device_id: id(0) };
+        Ok(replica.api().get_device(request).await.map(drop)?)
+    };
+    show(
+        "reads spread over all networks",
+        load::run(CALLERS, RUN_TIME, read).await?.rate,
+        "reads/s",
+    );
+
+    writer.create("slow", Space::Plane).await?;
+    let run = writer.join_for("slow", 1, 2 * RUN_TIME).await?;
+    show("a lone caller's join", run.median_ms, "ms");
+    let started = Instant::now();
+    replica.join("slow", run.calls).await?;
+    show(
+        "loading, joined singly",
+        started.elapsed().as_secs_f64() * 1e6 / run.calls as f64,
+        "µs/device",
+    );
+    Ok(())
+}
+
+/// A server on loopback, on the same disk as sled. Stopped when dropped.
+struct Postgres {
+    programs: PathBuf,
+    dir: TempDir,
+    port: u16,
+}
+
+impl Postgres {
+    fn start() -> Result<Self> {
+        let versions =
+            fs::read_dir("/usr/lib/postgresql").context("PostgreSQL is not installed")?;
+        let newest = versions.flatten().map(|version| version.path().join("bin")).max();
+        let programs = newest.context("PostgreSQL is not installed")?;
+        let postgres = Self { programs, dir: scratch()?, port: free_port()? };
+        if rustix::process::geteuid().is_root() {
+            output(Command::new("chown").arg("postgres").arg(postgres.dir.path()))?;
+        }
+        postgres.run("initdb", &["-D", "data", "-U", "bench", "-A", "trust", "--no-sync"])?;
+        let options = format!("-h 127.0.0.1 -p {} -k ''", postgres.port);
+        postgres.run("pg_ctl", &["-D", "data", "-l", "log", "-o", &options, "start"])?;
+        Ok(postgres)
+    }
+
+    /// PostgreSQL does not run as root.
+    fn run(&self, program: &str, arguments: &[&str]) -> Result<String> {
+        let mut command = Command::new("setpriv");
+        if rustix::process::geteuid().is_root() {
+            command.args(["--reuid", "postgres", "--regid", "postgres", "--clear-groups"]);
+        }
+        output(command.arg(self.programs.join(program)).args(arguments).current_dir(&self.dir))
+    }
+
+    fn url(&self, database: &str) -> String {
+        format!("postgres://bench@127.0.0.1:{}/{database}", self.port)
+    }
+
+    /// Creates a database, and gives the flags of a replica on it.
+    fn database(&self, name: &str) -> Result<Vec<OsString>> {
+        self.run("psql", &["-Xc", &format!("CREATE DATABASE {name}"), &self.url("postgres")])?;
+        Ok(vec!["--store".into(), self.url(name).into()])
+    }
+
+    fn number(&self, database: &str, query: &str) -> Result<f64> {
+        Ok(self.run("psql", &["-XAtc", query, &self.url(database)])?.trim().parse()?)
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        let _ = self.run("pg_ctl", &["-D", "data", "-m", "immediate", "stop"]);
+    }
+}
+
+fn output(command: &mut Command) -> Result<String> {
+    let output = command.output().with_context(|| format!("cannot run {command:?}"))?;
+    ensure!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    Ok(String::from_utf8(output.stdout)?)
+}
