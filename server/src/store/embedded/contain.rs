@@ -1,5 +1,6 @@
 //! Keeps sled's worst reactions to damage from the operator: it panics when a check of its own
-//! fails, and searches for ever for a page that is missing. Both become errors here.
+//! fails, and for a missing page it starts a million searches, each of which may retry as often.
+//! Both become errors here.
 
 use std::{
     any::Any,
@@ -16,10 +17,6 @@ use std::{
 use tokio::{sync::oneshot, time::timeout};
 
 use crate::store::StoreError;
-
-/// How long reading one value may take while the store is checked. Even a busy memory card
-/// needs far less.
-const STALL_SECONDS: u32 = 15;
 
 /// sled's messages may go on to list whole pages.
 const CAUSE_CHARS: usize = 200;
@@ -74,8 +71,10 @@ impl Progress {
     }
 }
 
-/// Runs `read` on a thread that is abandoned if it stalls, and that does not hold up an exit.
+/// Runs `read` on a thread that is abandoned if it stalls for `stall_seconds`, and that does not
+/// hold up an exit.
 pub(super) async fn watched<T: Send + 'static>(
+    stall_seconds: u32,
     read: impl FnOnce(&Progress) -> Result<T, StoreError> + Send + 'static,
 ) -> Result<T, StoreError> {
     let (progress, (reply, mut outcome)) = (Arc::new(Progress::default()), oneshot::channel());
@@ -85,7 +84,7 @@ pub(super) async fn watched<T: Send + 'static>(
         .map_err(|error| StoreError::Unavailable(format!("cannot start a thread: {error}")))?;
 
     let (mut seen, mut idle_seconds) = (0, 0);
-    while idle_seconds < STALL_SECONDS {
+    while idle_seconds < stall_seconds {
         if let Ok(outcome) = timeout(Duration::from_secs(1), &mut outcome).await {
             return outcome.unwrap_or_else(|_| Err(super::closed()));
         }
@@ -94,7 +93,7 @@ pub(super) async fn watched<T: Send + 'static>(
             (steps, if steps == seen && steps > 0 { idle_seconds + 1 } else { 0 });
     }
     Err(StoreError::Damaged(format!(
-        "sled has looked for one page for {STALL_SECONDS} seconds, so either that is lost or the \
+        "sled has looked for one page for {stall_seconds} seconds, so either that is lost or the \
          disk has stopped"
     )))
 }
@@ -107,5 +106,15 @@ mod tests {
     fn a_panic_becomes_damage_with_its_first_line() {
         let outcome = unless_panic::<()>(|| panic!("page {} is odd\nand long", 7));
         assert_eq!(outcome, Err(StoreError::Damaged("sled cannot read it (page 7 is odd)".into())));
+    }
+
+    #[tokio::test]
+    async fn a_read_that_stalls_becomes_damage() {
+        let (_release, stall) = std::sync::mpsc::channel::<()>();
+        let outcome = watched(1, move |progress| {
+            progress.step();
+            Ok(stall.recv())
+        });
+        assert!(matches!(outcome.await, Err(StoreError::Damaged(_))));
     }
 }

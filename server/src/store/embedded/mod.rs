@@ -42,6 +42,9 @@ const QUEUED_WRITES: usize = 1024;
 /// A write that takes longer has failed: after an I/O error sled may never return from a flush.
 const WRITE_TIME: Duration = Duration::from_secs(60);
 
+/// How long reading one value may take at start. Even a busy memory card needs far less.
+const STALL_SECONDS: u32 = 30;
+
 #[derive(Clone)]
 pub(crate) struct Embedded {
     shared: Arc<Shared>,
@@ -62,7 +65,8 @@ impl Embedded {
     /// Opens or creates the store, and checks that all that it ever acknowledged is there.
     pub(crate) async fn open(dir: PathBuf, reserve_bytes: u64) -> Result<Self, StoreError> {
         let opening = dir.clone();
-        let opened = contain::watched(move |progress| open::open(&opening, progress)).await?;
+        let opened =
+            contain::watched(STALL_SECONDS, move |progress| open::open(&opening, progress)).await?;
         let shared = Arc::new(Shared {
             dir,
             reserve_bytes,
