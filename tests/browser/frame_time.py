@@ -1,6 +1,6 @@
 """Measures frames while panning a network of 100,000 devices, beside one of 100.
 
-Usage: RANGECAST_BINARY=target/release/rangecast python3 tests/browser/frame_time.py
+Usage: RANGECAST_BINARY=target/debug/rangecast python3 tests/browser/frame_time.py
 """
 
 import random

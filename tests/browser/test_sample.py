@@ -45,6 +45,9 @@ def test_a_sample_says_so_and_stays_live_and_searchable(ui, server, field):
 
     ui["slider"].fill("30")
     ui.shows(moment="Event 30 of 101", device_count="30", transmitter_count="1")
+    ui.shows(device_role="Not in the network at this moment")
+    ui["slider"].fill("70")
+    ui.shows(device_count="70", device_role="Listener")
     ui["go-live"].click()
     ui.shows(device_count="101", transmitter_count="2")
 

@@ -31,6 +31,7 @@ export class Sample {
   #energies = [];
   /** The moment last sought, or Infinity if that failed, so that the next is fetched afresh. */
   #sought = Infinity;
+  #keptId = "";
   #hasAllTransmitters = true;
   #deviceCount;
   #transmitterCount;
@@ -90,8 +91,12 @@ export class Sample {
     }
   }
 
-  /** @param {number} sequence */
-  async seek(sequence) {
+  /**
+   * @param {number} sequence
+   * @param {string} keptId A device to have in the sample, if it is in the network by then.
+   */
+  async seek(sequence, keptId = "") {
+    this.#keptId = keptId;
     const before = this.#sought;
     if (sequence === before) return;
     this.#sought = Infinity;
@@ -134,6 +139,7 @@ export class Sample {
     this.scene.energy = last[0]?.energy ?? 0;
     this.scene.recent = last.map((event) => this.roster.step(event));
     this.#hasAllTransmitters = listing.isWhole;
+    if (this.#keptId) await this.find(this.#keptId);
   }
 
   /** @param {import("./api.js").Query} query @param {number} limit */

@@ -106,7 +106,7 @@ export class Viewer {
     const [before, asked] = [recording.scene.sequence, goal()];
     this.#isSeeking = true;
     try {
-      await recording.seek(asked);
+      await recording.seek(asked, this.#map.marks.selected?.id);
     } catch (error) {
       if (!api.signal.aborted) showWarning(`That moment did not load. ${explain(error)}`);
     }
