@@ -21,6 +21,7 @@
 mod backup;
 mod builder;
 mod calls;
+mod channel;
 mod error;
 mod health;
 mod paging;
@@ -33,13 +34,13 @@ mod watch;
 use std::{sync::Arc, time::Duration};
 
 pub use builder::Builder;
+pub use channel::Channel;
 pub use error::{Error, Failure, Result};
 pub use health::Health;
 pub use paging::Items;
 pub use position::{cartesian, geographic, measured};
 pub use rangecast_proto::v1;
 pub use repair::Outcome;
-pub use replica::{Channel, Headers};
 pub use tonic::Code;
 pub use watch::Watch;
 

@@ -1,8 +1,11 @@
 //! The client library, against servers that restart, hang and lose their answers.
 
-use std::time::Duration;
+use std::{future::ready, time::Duration};
 
 use futures_util::{StreamExt, TryStreamExt};
+use http_body_util::Full;
+use hyper::{Response, server::conn::http2, service::service_fn};
+use hyper_util::rt::{TokioExecutor, TokioIo};
 use rangecast_client::{Client, Code, Error, Outcome, cartesian, v1};
 use rustix::process::Signal;
 use tokio::{
@@ -103,6 +106,23 @@ async fn a_refusal_has_its_code_and_reason() {
     assert_eq!((error.code(), error.reason()), (Code::NotFound, Some("NETWORK_NOT_FOUND")));
     let error = client.create_network("fits no\nheader", plane()).await.unwrap_err();
     assert_eq!(error.reason(), Some("INVALID_ID"));
+}
+
+#[tokio::test]
+async fn a_call_moves_on_from_the_error_page_of_a_proxy() {
+    let (server, proxy) = (Server::start(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let addresses = [proxy.local_addr().unwrap().to_string(), server.url().into()];
+    let refusing = tokio::spawn(async move {
+        let page = Full::new(&b"<html>No server is available</html>"[..]);
+        let refuse = service_fn(|_| ready(Response::builder().status(503).body(page.clone())));
+        let socket = TokioIo::new(proxy.accept().await.unwrap().0);
+        http2::Builder::new(TokioExecutor::new()).serve_connection(socket, refuse).await
+    });
+    let client =
+        Client::builder(addresses).timeout(PATIENCE).max_silence(PATIENCE).build().unwrap();
+    client.create_network(&unique_id("behind"), plane()).await.unwrap();
+    assert_eq!(client.address(), server.url());
+    refusing.abort();
 }
 
 #[tokio::test(flavor = "multi_thread")]

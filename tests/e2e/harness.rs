@@ -2,9 +2,6 @@
 //!
 //! With `RANGECAST_TEST_STORE=postgres://...` an ordinary server uses that store, which all tests
 //! then share. So name networks with [`unique_id`], or ask for [`Server::sled`].
-
-#![allow(dead_code)]
-
 use std::{
     env,
     ffi::{OsStr, OsString},
