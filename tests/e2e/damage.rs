@@ -110,8 +110,10 @@ async fn no_damage_to_any_file_loses_history_in_silence() {
     for (name, whole) in &sample.files {
         let mut damages =
             vec![("removed".to_owned(), None), ("emptied".to_owned(), Some(Vec::new()))];
+        // The end of sled's file is only reserved.
+        let used = whole.iter().rposition(|&byte| byte != 0).unwrap();
         for _ in 0..if name.ends_with("db") { setting("DAMAGES", 5) } else { 1 } {
-            let place = rng.usize(..whole.len());
+            let place = rng.usize(..=used);
             let (mut flipped, mut zeroed) = (whole.clone(), whole.clone());
             flipped[place] ^= 1 << rng.u8(..8);
             zeroed[place & !4095..].iter_mut().take(4096).for_each(|byte| *byte = 0);

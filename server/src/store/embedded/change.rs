@@ -6,25 +6,31 @@
 
 /// Changes that are recovered all or not at all.
 #[derive(Default)]
-pub(super) struct Batch {
-    changes: sled::Batch,
-    keys: Vec<sled::IVec>,
-}
+pub(super) struct Batch(Vec<(sled::IVec, Option<sled::IVec>)>);
 
 impl Batch {
     pub(super) fn insert(&mut self, key: &[u8], value: &[u8]) {
-        self.keys.push(key.into());
-        self.changes.insert(key, value);
+        self.0.push((key.into(), Some(value.into())));
     }
 
     pub(super) fn remove(&mut self, key: &[u8]) {
-        self.keys.push(key.into());
-        self.changes.remove(key);
+        self.0.push((key.into(), None));
     }
 
     pub(super) fn apply(self, db: &sled::Db) -> sled::Result<()> {
-        db.apply_batch(self.changes)?;
-        self.keys.iter().try_for_each(|key| visit(db, key))
+        // sled syncs twice for a batch, and one change needs none.
+        if let [(key, Some(value))] = &self.0[..] {
+            return insert(db, key, value);
+        }
+        let mut batch = sled::Batch::default();
+        for (key, value) in &self.0 {
+            match value {
+                Some(value) => batch.insert(key, value),
+                None => batch.remove(key),
+            }
+        }
+        db.apply_batch(batch)?;
+        self.0.iter().try_for_each(|(key, _)| visit(db, key))
     }
 }
 

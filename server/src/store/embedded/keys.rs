@@ -3,17 +3,20 @@
 //! | Key | Value |
 //! | --- | --- |
 //! | `n`, network id | its entry |
-//! | `r`, network uid, the event before a record, part number | part of that record |
+//! | `r`, network uid, the event before a record, its commit, part number | part of that record |
 //! | `t` | the tally |
 //!
 //! Records whose uid no entry has are orphans: those of a deleted network, or of a restore that
 //! has not finished. Nothing reads them, so they can come and go in steps of any size.
+//!
+//! A record counts once the tally has reached its commit. sled recovers a prefix of what it was
+//! given, so records go in before the tally and need no batch, which would cost a second sync.
 
 use rangecast_engine::{NetworkId, Sequence};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::change::Batch;
+use super::change::{self, Batch};
 use crate::store::{Entry, NetworkUid, Record, StoreError, format};
 
 /// sled puts a page of over about 128 KiB in a file of its own, which it never syncs. A page holds
@@ -96,15 +99,23 @@ pub(super) fn next_log(
     Ok(uid.map(|uid| NetworkUid(Uuid::from_bytes(uid))))
 }
 
-/// The keys and values that store a record.
-pub(super) fn parts(uid: NetworkUid, record: &Record) -> impl Iterator<Item = (Vec<u8>, &[u8])> {
-    let key = record_key(uid, record.follows());
-    let parts = (0u32..).zip(record.bytes().chunks(PART_BYTES));
-    parts.map(move |(number, part)| ([&key[..], &number.to_be_bytes()].concat(), part))
+/// Writes a record for the commit that will follow `tally`.
+pub(super) fn put_record(
+    db: &sled::Db,
+    tally: Tally,
+    uid: NetworkUid,
+    record: &Record,
+) -> sled::Result<()> {
+    let (key, commit) = (record_key(uid, record.follows()), (tally.commits + 1).to_be_bytes());
+    (0u32..).zip(record.bytes().chunks(PART_BYTES)).try_for_each(|(number, part)| {
+        change::insert(db, &[&key[..], &commit, &number.to_be_bytes()].concat(), part)
+    })
 }
 
-pub(super) fn put_record(batch: &mut Batch, uid: NetworkUid, record: &Record) {
-    parts(uid, record).for_each(|(key, part)| batch.insert(&key, part));
+/// Whether the part with this key was written for a commit that `tally` has not reached.
+pub(super) fn is_uncommitted(key: &[u8], tally: Tally) -> bool {
+    let commit = key.split_last_chunk::<4>().and_then(|(start, _number)| start.last_chunk());
+    commit.is_some_and(|&commit| u64::from_be_bytes(commit) > tally.commits)
 }
 
 /// Puts the parts of a [`log`] together again.

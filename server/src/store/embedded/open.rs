@@ -52,7 +52,7 @@ pub(super) fn open(dir: &Path, progress: &Progress) -> Result<Opened, StoreError
     };
     let (tally, catalogue, orphans) = verify(&db, commits.unwrap_or(0), progress)?;
     progress.pause();
-    // Reading has finished whatever splits and merges a crash had left undone.
+    // That has finished or removed whatever a crash had left half done.
     db.flush().map_err(|error| unusable(dir, &error))?;
     mark.set(tally.commits).and_then(|()| mark.sync()).map_err(failed)?;
     Ok(Opened { db, mark, tally, catalogue, orphans })

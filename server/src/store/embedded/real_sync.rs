@@ -10,6 +10,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use libc::{c_int, c_uint};
 
+/// sled fills its file in segments of this size.
+const SEGMENT_BYTES: i64 = 512 << 10;
+
 static BOUND: AtomicBool = AtomicBool::new(false);
 
 /// Whether sled has called the function below, as any flush of new data must have made it do.
@@ -21,10 +24,14 @@ pub(super) fn is_bound() -> bool {
 // promises and more.
 #[allow(unsafe_code)]
 #[unsafe(no_mangle)]
-extern "C" fn sync_file_range(descriptor: c_int, _offset: i64, _length: i64, _: c_uint) -> c_int {
+extern "C" fn sync_file_range(descriptor: c_int, offset: i64, _length: i64, _: c_uint) -> c_int {
     BOUND.store(true, Ordering::Relaxed);
-    // SAFETY: neither call touches memory, and both report a bad descriptor as an error.
+    // SAFETY: none of these calls touches memory, and all report a bad descriptor as an error.
     unsafe {
+        if offset % SEGMENT_BYTES == 0 {
+            // A sync is quicker if the file has not grown. Should this fail, it only takes longer.
+            libc::fallocate64(descriptor, 0, offset, SEGMENT_BYTES);
+        }
         let outcome = libc::fdatasync(descriptor);
         if outcome != 0 {
             // Linux keeps pages that it could not write, and calls them clean. The next start

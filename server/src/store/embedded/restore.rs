@@ -8,7 +8,12 @@ use futures_util::TryStreamExt;
 use rangecast_engine::Sequence;
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Embedded, Shared, change, closed, keys, sweep::Orphans, writer::Message};
+use super::{
+    Embedded, Shared, closed,
+    keys::{self, Tally},
+    sweep::Orphans,
+    writer::Message,
+};
 use crate::store::{Entry, Piece, Pieces, StoreError};
 
 /// The pieces that may wait for the writer. A record can have megabytes.
@@ -39,6 +44,7 @@ pub(super) async fn restore(store: &Embedded, mut pieces: Pieces<'_>) -> Result<
 pub(super) fn plant(
     mut feed: Feed,
     db: &sled::Db,
+    tally: Tally,
     shared: &Shared,
     orphans: &mut Orphans,
 ) -> sled::Result<Result<Vec<(Entry, Sequence)>, StoreError>> {
@@ -60,9 +66,7 @@ pub(super) fn plant(
                         return Ok(Err(full));
                     }
                 }
-                for (key, part) in keys::parts(entry.uid, &record) {
-                    change::insert(db, &key, part)?;
-                }
+                keys::put_record(db, tally, entry.uid, &record)?;
                 (allowance, *last) = (allowance - bytes, record.last());
             }
             (Some(Some(Piece::End(_))), _) => {}

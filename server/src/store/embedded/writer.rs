@@ -1,4 +1,4 @@
-//! The one thread that writes to sled: take all that waits, write it as one batch, sync, answer.
+//! The one thread that writes to sled: take all that waits, write it as one commit, sync, answer.
 
 use std::{collections::HashSet, sync::Arc};
 
@@ -19,8 +19,8 @@ use super::{
 };
 use crate::store::{Entry, NetworkUid, Record, StoreError};
 
-/// A batch takes no more writes once it is this large, which bounds their wait.
-const BATCH_BYTES: u64 = 4 << 20;
+/// A commit takes no more writes once it is this large, which bounds their wait.
+const COMMIT_BYTES: u64 = 4 << 20;
 
 type Reply = oneshot::Sender<Result<(), StoreError>>;
 
@@ -60,6 +60,7 @@ pub(super) struct Writer {
 /// Writes that are accepted, but not yet durable. No two are to one network.
 #[derive(Default)]
 struct Staged {
+    /// The changes to entries. Records are in sled already.
     batch: Batch,
     bytes: u64,
     networks: HashSet<NetworkId>,
@@ -141,7 +142,8 @@ impl Writer {
         if !self.orphans.is_empty() {
             return Ok(Err(StoreError::Full("the disk is full".into())));
         }
-        let networks = match restore::plant(feed, &self.db, &self.shared, &mut self.orphans)? {
+        let planted = restore::plant(feed, &self.db, self.tally, &self.shared, &mut self.orphans)?;
+        let networks = match planted {
             Ok(networks) => networks,
             Err(refusal) => return Ok(Err(refusal)),
         };
@@ -164,7 +166,7 @@ impl Writer {
             }
         };
         let waits = id.as_ref().is_none_or(|id| self.staged.networks.contains(id));
-        if waits || self.staged.bytes >= BATCH_BYTES {
+        if waits || self.staged.bytes >= COMMIT_BYTES {
             self.commit()?;
         }
         let id = match self.check(&write).and(id.ok_or(StoreError::Gone)) {
@@ -181,7 +183,7 @@ impl Writer {
                 self.tally.add(entry.uid, Sequence(0));
             }
             Write::Append { uid, record } => {
-                keys::put_record(batch, *uid, record);
+                keys::put_record(&self.db, self.tally, *uid, record)?;
                 self.staged.bytes += record.bytes().len() as u64;
                 self.tally.events += record.last().0 - record.follows().0;
             }
@@ -249,7 +251,8 @@ impl Writer {
     }
 }
 
-/// Makes `batch` durable, all or not at all, together with the tally after it.
+/// Makes `batch` durable, all or not at all, together with the tally after it and the records
+/// that were written for it.
 pub(super) fn commit(db: &sled::Db, mut batch: Batch, tally: Tally) -> sled::Result<()> {
     keys::put_tally(&mut batch, tally);
     batch.apply(db)?;
