@@ -14,6 +14,10 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+/// Calls allocate on one thread and free on another, at which the C library's allocator is slow.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Tells wireless devices how far to transmit, so that a broadcast reaches everyone at little energy.
 #[derive(Parser)]
 #[command(version, max_term_width = 100, after_help = "New here? Try `rangecast demo`.")]

@@ -8,3 +8,7 @@ pub(crate) mod load;
 pub(crate) mod process;
 pub(crate) mod rangecast;
 pub(crate) mod report;
+
+/// The binary's.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

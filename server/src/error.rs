@@ -130,3 +130,12 @@ pub(crate) async fn blocking<T: Send + 'static>(
         Error::Internal
     })
 }
+
+/// Runs work that is seldom long. It starts at once, and another thread takes over this one's
+/// other tasks meanwhile, if the runtime has several.
+pub(crate) fn in_place<T>(work: impl FnOnce() -> T) -> T {
+    match tokio::runtime::Handle::current().runtime_flavor() {
+        tokio::runtime::RuntimeFlavor::MultiThread => tokio::task::block_in_place(work),
+        _ => work(),
+    }
+}

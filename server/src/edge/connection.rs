@@ -1,6 +1,14 @@
 //! The life of a connection: handshake, calls, and an end that no caller can put off.
 
-use std::{convert::Infallible, net::SocketAddr, pin::pin, sync::Arc, time::Duration};
+use std::{
+    convert::Infallible,
+    future::poll_fn,
+    net::SocketAddr,
+    pin::{Pin, pin},
+    sync::Arc,
+    task::Poll,
+    time::Duration,
+};
 
 use hyper::service::service_fn;
 use hyper_util::{
@@ -69,6 +77,21 @@ impl Connection {
             activity.open_calls += 1;
             Stream(self.clone())
         })
+    }
+
+    /// Drives `http`. While several calls are open it first lets the other tasks that are ready
+    /// run. tokio would run it right after each answer, and each would cost a write of its own.
+    async fn drive<F: Future>(&self, mut http: Pin<&mut F>) -> F::Output {
+        let mut has_waited = false;
+        poll_fn(|context| {
+            has_waited = !has_waited && self.activity.lock().open_calls > 1;
+            if has_waited {
+                context.waker().wake_by_ref();
+                return Poll::Pending;
+            }
+            http.as_mut().poll(context)
+        })
+        .await
     }
 
     /// Completes when there has been no call for `idle`, or none at all by `first_call_by`.
@@ -140,7 +163,7 @@ async fn speak(
     let surplus_ends = async { sleep_until(first_call_by).await };
     tokio::select! {
         biased;
-        ended = &mut http => return ended,
+        ended = connection.drive(http.as_mut()) => return ended,
         () = edge.stopping.cancelled() => {}
         () = connection.quiet(first_call_by, idle) => {}
         () = surplus_ends, if connection.is_surplus => {}

@@ -15,25 +15,28 @@ use super::{
     replay::{self, Trail},
 };
 use crate::{
-    error::{Error, Result, blocking},
+    error::{Error, Result, blocking, in_place},
     limits,
     store::{Page, StoreError, Turn},
 };
 
-/// Up to this many joins, in a network of up to this many events, are decided on the spot: that
-/// takes less time than handing them to another thread.
+/// Up to this many joins, in a network of up to this many events, take less time to decide than
+/// it takes to wake another thread.
 const QUICK_JOINS: usize = 16;
 const QUICK_EVENTS: u64 = 1024;
 
 pub(super) async fn run(state: Arc<State>, mailbox: Receiver<Command>) {
     let (durable, trail) = (Sequence(0), Trail::default());
-    Worker { state, mailbox, group: Vec::new(), durable, trail, in_step: false }.run().await;
+    let (group, is_busy, in_step) = (Vec::new(), false, false);
+    Worker { state, mailbox, group, is_busy, durable, trail, in_step }.run().await;
 }
 
 struct Worker {
     state: Arc<State>,
     mailbox: Receiver<Command>,
     group: Vec<Command>,
+    /// Whether the last group had company: several commands, or others that waited for it.
+    is_busy: bool,
     /// The last event that is known to be in the store.
     durable: Sequence,
     /// Of the records up to there.
@@ -55,6 +58,7 @@ impl Worker {
                 }
                 Ok(()) => {}
             }
+            self.is_busy = self.group.len() + self.mailbox.len() > 1;
             self.group.drain(..).for_each(|command| command.answer(&committed));
             if self.mailbox.is_closed() && self.mailbox.is_empty() {
                 break;
@@ -85,6 +89,10 @@ impl Worker {
             command = self.mailbox.recv() => command,
             () = news, if watched => return true,
         };
+        if self.is_busy {
+            // The calls that have arrived with this one can share its sync.
+            tokio::task::yield_now().await;
+        }
         let mut joins = 0;
         while let Some(command) = next {
             joins += command.effort.joins();
@@ -101,13 +109,13 @@ impl Worker {
         }
         if self.group.iter().all(|command| command.effort == Effort::Refresh) {
             self.catch_up().await?;
-            self.decide(Ok(())).await?;
+            self.decide(Ok(())).await;
             self.in_step = true;
             return Ok(());
         }
         for _ in 0..limits::CONFLICTS {
             let turn = self.take_turn().await?;
-            let outcome = self.decide(turn.room()).await?;
+            let outcome = self.decide(turn.room()).await;
             match self.commit(turn, outcome).await {
                 Err(StoreError::Conflict) => {}
                 other => return Ok(other?),
@@ -174,7 +182,7 @@ impl Worker {
     }
 
     /// From here until the outcome is committed, memory is ahead of the store.
-    async fn decide(&mut self, room: Result<(), StoreError>) -> Result<Outcome> {
+    async fn decide(&mut self, room: Result<(), StoreError>) -> Outcome {
         let joins = |command: &Command| match command.effort {
             Effort::Refresh => 0,
             Effort::Joins(count) => count,
@@ -186,16 +194,13 @@ impl Worker {
         };
         self.in_step = false;
         let max_devices = self.state.context.limits.max_devices;
-        let mut network = self.state.network.clone().write_owned().await;
-        let mut group = mem::take(&mut self.group);
-        let decide = move || {
+        let mut network = self.state.network.write().await;
+        let decide = || {
             let mut draft = Draft::new(&mut network, room, max_devices);
-            group.iter_mut().for_each(|command| command.decide(&mut draft));
-            (group, draft.finish())
+            self.group.iter_mut().for_each(|command| command.decide(&mut draft));
+            draft.finish()
         };
-        let outcome;
-        (self.group, outcome) = if quick { decide() } else { blocking(decide).await? };
-        Ok(outcome)
+        if quick { decide() } else { in_place(decide) }
     }
 
     async fn commit(&mut self, turn: Box<dyn Turn>, outcome: Outcome) -> Result<(), StoreError> {
