@@ -114,7 +114,7 @@ async fn a_call_moves_on_from_the_error_page_of_a_proxy() {
     let addresses = [proxy.local_addr().unwrap().to_string(), server.url().into()];
     let refusing = tokio::spawn(async move {
         let page = Full::new(&b"<html>No server is available</html>"[..]);
-        let refuse = service_fn(|_| ready(Response::builder().status(503).body(page.clone())));
+        let refuse = service_fn(|_| ready(Response::builder().status(503).body(page)));
         let socket = TokioIo::new(proxy.accept().await.unwrap().0);
         http2::Builder::new(TokioExecutor::new()).serve_connection(socket, refuse).await
     });

@@ -30,6 +30,10 @@ pub(super) const SILENCE: Duration = Duration::from_secs(1);
 pub(super) const CONFIRM: &str = "SELECT pg_logical_emit_message(true, 'rangecast', '') \
     WHERE current_setting('synchronous_standby_names') <> ''; COMMIT";
 
+/// PgBouncer gives all its errors the code of a broken connection. These would not pass.
+const POOLER_REFUSALS: [&str; 5] =
+    ["authentication failed", "login rejected", "no such database", "no such user", "SSL required"];
+
 /// Starts a transaction. Settings are local to it, since a pooler shares the session.
 pub(super) fn begin(limit: Duration) -> String {
     format!(
@@ -78,6 +82,9 @@ impl From<tokio_postgres::Error> for Fault {
             Some(&SqlState::LOCK_NOT_AVAILABLE) => Self::Locked,
             Some(&SqlState::DISK_FULL) => {
                 StoreError::Full(format!("the database's disk is full: {cause}")).into()
+            }
+            Some(_) if POOLER_REFUSALS.iter().any(|words| cause.contains(words)) => {
+                Self::Refused(cause)
             }
             Some(state) if passing.iter().any(|it| state.code().starts_with(it)) => {
                 Self::Lost(cause)
