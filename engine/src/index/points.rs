@@ -20,6 +20,10 @@ const LARGEST_GENERATION: usize = 1 << 20;
 /// A smaller pile is inserted into the latest tree.
 const SMALLEST_BULK: usize = 128;
 
+/// A larger pile becomes several trees. Loading takes twice a tree's memory for a moment, and the
+/// allocator is slow to give that back.
+const LARGEST_BULK: usize = 1 << 16;
+
 /// The positions of the devices in slots `0..indexed`.
 pub(crate) struct PointIndex {
     dimensions: Dimensions,
@@ -53,7 +57,7 @@ impl PointIndex {
         while self.indexed < points.len() {
             let start = self.indexed;
             let generation = self.open_generation();
-            let pile = start..points.len().min(generation.slots.end);
+            let pile = start..points.len().min(generation.slots.end).min(start + LARGEST_BULK);
             match generation.trees.last_mut() {
                 Some((_, spots)) if pile.len() < SMALLEST_BULK => {
                     devices(pile.clone()).for_each(|(slot, point)| spots.insert(slot, point));

@@ -1,7 +1,10 @@
 use fastrand::Rng;
 
-use super::{Dimensions, Disk, Tree};
-use crate::{Slot, point::Point};
+use super::{Dimensions, Disk, PointIndex, Tree};
+use crate::{
+    Slot,
+    point::{Neighbor, Point},
+};
 
 /// Enough inserts to pack loose disks several times, and enough removals to empty buckets.
 #[test]
@@ -39,5 +42,25 @@ fn a_tree_finds_what_a_scan_finds_while_disks_come_and_go() {
                 assert_eq!(found, scanned, "step {step}");
             }
         }
+    }
+}
+
+/// Enough points for a generation of several trees, on a grid where many share a spot.
+#[test]
+fn a_large_pile_of_points_is_indexed_whole() {
+    let mut random = Rng::with_seed(2);
+    let mut anywhere = || Point([f64::from(random.u8(..)), f64::from(random.u16(..1000)), 0.0]);
+    let points: Vec<Point> = (0..150_000).map(|_| anywhere()).collect();
+    let (mut index, mut active) = (PointIndex::new(Dimensions::Two), vec![true; points.len()]);
+    for from in (0..50).map(|_| anywhere()) {
+        index.refresh(&points, &active);
+        let mut found = None;
+        index.trees().for_each(|(_, spots)| spots.improve_nearest(from, &mut found));
+        let neighbor = |at| Neighbor { distance: from.distance(points[at]), slot: Slot::new(at) };
+        let nearest = (0..points.len()).filter(|&at| active[at]).map(neighbor).min().unwrap();
+        assert_eq!(found, Some(nearest));
+
+        active[nearest.slot.index()] = false;
+        index.home(nearest.slot).unwrap().remove(nearest.slot, points[nearest.slot.index()]);
     }
 }
