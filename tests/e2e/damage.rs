@@ -77,27 +77,27 @@ impl Sample {
         files.remove(name);
         files.extend(bytes.map(|bytes| (name.to_owned(), bytes)));
         let dir = write_files(&files);
-        match Setup::sled_in(dir.path()).try_start() {
-            Ok(server) => {
-                let client = server.client();
-                assert!(
-                    contents(&client).await == self.contents,
-                    "it started with another history"
-                );
-                client.join_devices(batch("a", 1, &mut fastrand::Rng::with_seed(0))).await.unwrap();
-                assert!(!server.log().contains("panicked"));
-                false
-            }
-            Err(first) => {
-                let second = Setup::sled_in(dir.path()).try_start().expect_err("a second start");
-                for said in [first.fails(), second.fails()] {
+        // sled's recovery changes its files, so a refused store must be judged a second time.
+        for attempt in 1..=2 {
+            match Setup::sled_in(dir.path()).try_start() {
+                Ok(server) => {
+                    println!("  it starts at attempt {attempt}");
+                    let client = server.client();
+                    assert!(contents(&client).await == self.contents, "it has another history");
+                    let join = batch("a", 1, &mut fastrand::Rng::with_seed(0));
+                    client.join_devices(join).await.unwrap();
+                    assert!(!server.log().contains("panicked"));
+                    return false;
+                }
+                Err(refusal) => {
+                    let said = refusal.fails();
                     println!("  {}", said.trim_end());
                     assert!(said.contains("is damaged") && said.contains("rangecast restore"));
                     assert!(!said.contains("panicked"));
                 }
-                true
             }
         }
+        true
     }
 }
 
