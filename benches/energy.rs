@@ -16,9 +16,8 @@ use rangecast_engine::{
     generate::{Shape, layout},
     offline::{Instance, Unlimited, lower_bound},
 };
-use rangecast_proto::v1;
 use support::{
-    rangecast::{BATCH, Rangecast},
+    rangecast::Rangecast,
     report::{Plan, Samples},
 };
 
@@ -120,21 +119,7 @@ async fn measure_imports(arrivals: &[Arrival], samples: &mut Samples) -> Result<
 
 /// The seconds that a new server takes to admit `arrivals`, in batches as `rangecast import` sends.
 async fn import(spec: &Spec, arrivals: &[Arrival]) -> Result<f64> {
-    let (server, network_id) = (Rangecast::start().await?, "bench");
-    let create =
-        v1::CreateNetworkRequest { network_id: network_id.into(), spec: Some(spec.into()) };
-    server.api().create_network(create).await?;
-    let batches: Vec<_> = (arrivals.chunks(BATCH))
-        .map(|batch| v1::JoinDevicesRequest {
-            network_id: network_id.into(),
-            arrivals: batch.iter().cloned().map(Into::into).collect(),
-        })
-        .collect();
-    let started = Instant::now();
-    for batch in batches {
-        server.api().join_devices(batch).await?;
-    }
-    let seconds = started.elapsed().as_secs_f64();
-    ensure!(server.device_count(network_id).await? == arrivals.len(), "joins are missing");
-    Ok(seconds)
+    let server = Rangecast::start().await?;
+    server.create_with("bench", spec).await?;
+    server.join_all("bench", arrivals.len(), |number| arrivals[number].clone().into()).await
 }

@@ -69,7 +69,11 @@ impl Rangecast {
 
     /// Creates a network under cheapest increase.
     pub(crate) async fn create(&self, network: &str, space: Space) -> Result<()> {
-        let spec = Some((&Spec::new(Settings::new(space))?).into());
+        self.create_with(network, &Spec::new(Settings::new(space))?).await
+    }
+
+    pub(crate) async fn create_with(&self, network: &str, spec: &Spec) -> Result<()> {
+        let spec = Some(spec.into());
         self.api()
             .create_network(v1::CreateNetworkRequest { network_id: network.into(), spec })
             .await?;
@@ -102,8 +106,7 @@ impl Rangecast {
         Ok(run)
     }
 
-    /// Creates a network and joins `positions` in order, one batch at a time. Returns the seconds
-    /// that the joins took.
+    /// Creates a network and joins `positions`, as [`Self::join_all`] does.
     pub(crate) async fn import(
         &self,
         network: &str,
@@ -115,17 +118,28 @@ impl Rangecast {
             device_id: id(number),
             position: Some(positions[number].clone().into()),
         };
+        self.join_all(network, positions.len(), arrival).await
+    }
+
+    /// Joins `count` arrivals to an empty network in order, one batch at a time. Returns the
+    /// seconds that the joins took.
+    pub(crate) async fn join_all(
+        &self,
+        network: &str,
+        count: usize,
+        arrival: impl Fn(usize) -> v1::Arrival,
+    ) -> Result<f64> {
         let batch = |first: usize| v1::JoinDevicesRequest {
             network_id: network.into(),
-            arrivals: (first..positions.len().min(first + BATCH)).map(arrival).collect(),
+            arrivals: (first..count.min(first + BATCH)).map(&arrival).collect(),
         };
-        let batches: Vec<_> = (0..positions.len()).step_by(BATCH).map(batch).collect();
+        let batches: Vec<_> = (0..count).step_by(BATCH).map(batch).collect();
         let started = Instant::now();
         for batch in batches {
             self.api().join_devices(batch).await?;
         }
         let seconds = started.elapsed().as_secs_f64();
-        ensure!(self.device_count(network).await? == positions.len(), "joins are missing");
+        ensure!(self.device_count(network).await? == count, "joins are missing");
         Ok(seconds)
     }
 }
