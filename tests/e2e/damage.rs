@@ -73,6 +73,11 @@ impl Sample {
 
     /// Starts on a copy with `name` changed to `bytes`, or removed. True if that is refused.
     async fn is_refused(&self, name: &Path, bytes: Option<Vec<u8>>) -> bool {
+        self.starts_at(name, bytes).await.is_none()
+    }
+
+    /// The attempt at which such a copy starts, with its whole history.
+    async fn starts_at(&self, name: &Path, bytes: Option<Vec<u8>>) -> Option<u8> {
         let mut files = self.files.clone();
         files.remove(name);
         files.extend(bytes.map(|bytes| (name.to_owned(), bytes)));
@@ -87,7 +92,7 @@ impl Sample {
                     let join = batch("a", 1, &mut fastrand::Rng::with_seed(0));
                     client.join_devices(join).await.unwrap();
                     assert!(!server.log().contains("panicked"));
-                    return false;
+                    return Some(attempt);
                 }
                 Err(refusal) => {
                     let said = refusal.fails();
@@ -97,7 +102,7 @@ impl Sample {
                 }
             }
         }
-        true
+        None
     }
 }
 
@@ -132,7 +137,7 @@ async fn no_damage_to_any_file_loses_history_in_silence() {
 
     // A crash while sled opens leaves this behind, and it is no damage.
     let stump = Path::new("sled/snap.7FFFFFFFFFFFFFFF.generating");
-    assert!(!sample.is_refused(stump, Some(vec![0; 100])).await);
+    assert_eq!(sample.starts_at(stump, Some(vec![0; 100])).await, Some(1));
 }
 
 #[tokio::test]
