@@ -39,7 +39,13 @@ pub(crate) fn write_files(files: &Files) -> TempDir {
     dir
 }
 
-/// A store of several segments, with a snapshot, writes after that and a deleted network.
+/// Whether the directory has the format of a store whose journal is in use.
+pub(crate) fn has_journal(data_dir: &Path) -> bool {
+    fs::read(data_dir.join("mark")).unwrap()[0] == 3
+}
+
+/// A store of several segments, with a snapshot, writes after that and a deleted network. Its
+/// latest commits are only in the journal.
 struct Sample {
     files: Files,
     contents: Vec<(v1::Network, Vec<v1::Event>)>,
@@ -65,10 +71,16 @@ impl Sample {
             ..Default::default()
         };
         client.delete_network(deletion).await.unwrap();
-        client.join_devices(batch("a", 1, rng)).await.unwrap();
-        let contents = contents(&client).await;
-        server.kill();
-        Self { files: read_files(server.data_dir()), contents }
+        loop {
+            let client = server.client();
+            for _ in 0..20 {
+                client.join_devices(batch("a", 1, rng)).await.unwrap();
+            }
+            let (files, contents) = (read_files(server.data_dir()), contents(&client).await);
+            if has_journal(write_files(&files).path()) {
+                return Self { files, contents };
+            }
+        }
     }
 
     /// Starts on a copy with `name` changed to `bytes`, or removed. True if that is refused.
@@ -110,14 +122,15 @@ impl Sample {
 async fn no_damage_to_any_file_loses_history_in_silence() {
     let mut rng = seeded();
     let sample = Sample::new(&mut rng).await;
-    assert_eq!(sample.files.len(), 4, "{:?}", sample.files.keys());
+    assert_eq!(sample.files.len(), 5, "{:?}", sample.files.keys());
     let (mut trials, mut refusals) = (0, 0);
     for (name, whole) in &sample.files {
         let mut damages =
             vec![("removed".to_owned(), None), ("emptied".to_owned(), Some(Vec::new()))];
-        // The end of sled's file is only reserved.
+        // The ends of sled's file and of the journal are only reserved.
         let used = whole.iter().rposition(|&byte| byte != 0).unwrap();
-        for _ in 0..if name.ends_with("db") { setting("DAMAGES", 5) } else { 1 } {
+        let is_large = name.ends_with("db") || name.ends_with("journal");
+        for _ in 0..if is_large { setting("DAMAGES", 5) } else { 1 } {
             let place = rng.usize(..=used);
             let (mut flipped, mut zeroed) = (whole.clone(), whole.clone());
             flipped[place] ^= 1 << rng.u8(..8);
@@ -150,18 +163,18 @@ async fn a_store_that_has_lost_only_its_last_commit_is_refused() {
     server.kill();
     fs::write(server.data_dir().join("sled/db"), earlier.unwrap()).unwrap();
     let said = server.try_restart().unwrap_err().fails();
-    assert!(said.contains("acknowledged 3 commits, and sled holds only 2"), "{said}");
+    assert!(said.contains("acknowledged 3 commits, and holds only 2"), "{said}");
 }
 
 #[test]
 fn a_store_of_a_newer_format_is_refused_untouched() {
     let mut server = Server::sled();
     server.kill();
-    let mut mark = b"\x03whatever format 3 keeps here".to_vec();
+    let mut mark = b"\x04whatever format 4 keeps here".to_vec();
     mark.extend(crc32fast::hash(&mark).to_le_bytes());
     fs::write(server.data_dir().join("mark"), mark).unwrap();
     let before = read_files(server.data_dir());
     let said = server.try_restart().unwrap_err().fails();
-    assert!(said.contains("format 3") && said.contains("newer release"), "{said}");
+    assert!(said.contains("format 4") && said.contains("newer release"), "{said}");
     assert!(read_files(server.data_dir()) == before);
 }

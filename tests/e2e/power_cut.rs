@@ -3,6 +3,7 @@
 use std::{fs, path::Path, thread, time::Duration};
 
 use crate::{
+    damage::has_journal,
     faults_load::{Load, seeded, setting},
     faults_mount::Disk,
     harness::{Process, Server, command, eventually},
@@ -23,7 +24,7 @@ fn has_reused_a_segment(data_dir: &Path) -> bool {
 /// Kills the server under load, does the `aftermath`, restarts it and checks it, `rounds` times.
 async fn crash(mut server: Server, rounds: u64, aftermath: impl Fn()) {
     let mut rng = seeded();
-    let mut load = Load::new(&mut rng);
+    let (mut load, mut journals) = (Load::new(&mut rng), 0);
     for round in 0..rounds {
         let goal = load.joins() + rng.u64(1..4000);
         load.start(&server.client());
@@ -38,6 +39,7 @@ async fn crash(mut server: Server, rounds: u64, aftermath: impl Fn()) {
         let blobs = fs::read_dir(server.data_dir().join("sled/blobs")).unwrap();
         assert_eq!(blobs.count(), 0, "sled never syncs these");
         aftermath();
+        journals += u64::from(has_journal(server.data_dir()));
 
         if round % 2 == 1 {
             let mut serve =
@@ -51,7 +53,9 @@ async fn crash(mut server: Server, rounds: u64, aftermath: impl Fn()) {
         load.check(&server.client()).await;
     }
     assert!(!server.log().contains("ERROR"));
+    assert!(journals > 0, "no crash met the journal in use");
     println!("{rounds} crashes lost none of {} acknowledged joins", load.joins());
+    println!("{journals} of them met the journal in use");
 }
 
 #[tokio::test(flavor = "multi_thread")]

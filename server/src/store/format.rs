@@ -7,7 +7,7 @@
 //! Each value is written in the oldest format that can hold it. So an older release reads all that
 //! it understands, and refuses the rest.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::StoreError;
 
@@ -17,8 +17,20 @@ pub(crate) const FIRST: u8 = 1;
 /// Adds all of those.
 pub(crate) const SECOND: u8 = 2;
 
+/// Adds the embedded store's journal. Only that has this format, and the mark while it is in use.
+pub(crate) const THIRD: u8 = 3;
+
 /// The newest format that this release reads.
-pub(crate) const VERSION: u8 = SECOND;
+pub(crate) const VERSION: u8 = THIRD;
+
+/// Bytes that are written in one go, and read as `&[u8]`.
+pub(super) struct Raw<'a>(pub(super) &'a [u8]);
+
+impl Serialize for Raw<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(self.0)
+    }
+}
 
 /// Starts an envelope.
 pub(super) fn begin(version: u8) -> Vec<u8> {

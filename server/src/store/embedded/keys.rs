@@ -21,7 +21,7 @@ use rangecast_engine::NetworkId;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::change::{self, Batch};
+use super::change::Changes;
 use crate::store::{Entry, NetworkUid, StoreError, Tip, format};
 
 /// sled puts a page of over about 128 KiB in a file of its own, which it never syncs. A page holds
@@ -62,11 +62,9 @@ impl Tally {
     }
 }
 
-pub(super) fn put_tally(batch: &mut Batch, tally: Tally) {
-    batch.insert(
-        TALLY,
-        &format::encode_extended(&tally, Some(tally.revisions).filter(|&sum| sum > 0)),
-    );
+pub(super) fn put_tally(changes: &mut Changes, tally: Tally) {
+    let bytes = format::encode_extended(&tally, Some(tally.revisions).filter(|&sum| sum > 0));
+    changes.insert(TALLY.into(), bytes.into());
 }
 
 pub(super) fn tally(db: &sled::Db) -> Result<Tally, StoreError> {
@@ -121,20 +119,21 @@ impl Log {
         Ok(uid.map(|uid| NetworkUid(Uuid::from_bytes(uid))))
     }
 
-    /// Writes a record for the commit that will follow `tally`, and counts its parts.
+    /// Adds a record to the commit that will follow `tally`, and counts its parts.
     pub(super) fn put(
         self,
-        db: &sled::Db,
+        changes: &mut Changes,
         tally: Tally,
         uid: NetworkUid,
         follows: u64,
-        record: &[u8],
-    ) -> sled::Result<usize> {
+        record: &Bytes,
+    ) -> usize {
         let (key, commit) = (self.key(uid, follows), (tally.commits + 1).to_be_bytes());
         for (number, part) in (0u32..).zip(record.chunks(PART_BYTES)) {
-            change::insert(db, &[&key[..], &commit, &number.to_be_bytes()].concat(), part)?;
+            let key = [&key[..], &commit, &number.to_be_bytes()].concat();
+            changes.insert_ahead(key, record.slice_ref(part));
         }
-        Ok(record.len().div_ceil(PART_BYTES))
+        record.len().div_ceil(PART_BYTES)
     }
 
     pub(super) fn missing(self, after: u64) -> StoreError {

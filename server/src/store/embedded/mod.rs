@@ -1,4 +1,5 @@
-//! The embedded store: sled in `DIR/sled`, and beside it the high-water mark `DIR/mark`.
+//! The embedded store: sled in `DIR/sled`, and beside it `DIR/journal` and the high-water mark
+//! `DIR/mark`.
 //!
 //! One thread writes, so that one sync serves all the networks that are waiting.
 
@@ -7,6 +8,7 @@ mod change;
 mod contain;
 mod disk;
 mod files;
+mod journal;
 mod keys;
 mod mark;
 mod open;

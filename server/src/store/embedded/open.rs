@@ -8,10 +8,11 @@ use std::{
 
 use super::{
     catalogue::Catalogue,
+    change::Changes,
     contain::Progress,
     disk::Disk,
     files::{create_durably, sync, unusable},
-    keys::{self, Tally},
+    journal, keys,
     mark::Mark,
     sweep::Orphans,
     verify::verify,
@@ -35,7 +36,8 @@ pub(super) fn open(dir: &Path, progress: &Progress) -> Result<Opened, StoreError
     let sled_dir = dir.join("sled");
     create_durably(dir).map_err(failed)?;
     let (mark, commits) = Mark::lock(&dir.join("mark"))?;
-    let Disk { db, mut mark, .. } = match commits {
+    let journalled = if mark.has_journal() { journal::read(dir)? } else { Vec::new() };
+    let mut disk = match commits {
         None if sled_dir.exists() => {
             return Err(StoreError::Damaged("the file `mark` is missing or empty".into()));
         }
@@ -44,24 +46,41 @@ pub(super) fn open(dir: &Path, progress: &Progress) -> Result<Opened, StoreError
         Some(_) if !sled_dir.join("db").exists() => {
             return Err(StoreError::Damaged("the file `sled/db` is missing".into()));
         }
-        Some(_) => Disk::new(open_sled(&sled_dir)?, mark, Tally::default()),
+        Some(_) => Disk::new(dir, open_sled(&sled_dir)?, mark),
     };
-    let (tally, catalogue, orphans) = verify(&db, commits.unwrap_or(0), progress)?;
+    let acknowledged = commits.max(journalled.last().map(|&(commit, _)| commit));
+    replay(&disk.db, journalled, progress)?;
+    let (tally, catalogue, orphans) = verify(&disk.db, acknowledged.unwrap_or(0), progress)?;
     progress.pause();
     // That has finished or removed whatever a crash had left half done.
-    db.flush().map_err(|error| unusable(dir, &error))?;
-    mark.set(tally.commits).and_then(|()| mark.sync()).map_err(failed)?;
-    Ok(Opened { disk: Disk::new(db, mark, tally), catalogue, orphans })
+    disk.tally = tally;
+    disk.rest().map_err(|error| unusable(dir, &error))?;
+    Ok(Opened { disk, catalogue, orphans })
+}
+
+/// Gives sled the commits that follow its last. It may have a part of the first of them already.
+fn replay(
+    db: &sled::Db,
+    journalled: Vec<(u64, Changes)>,
+    progress: &Progress,
+) -> Result<(), StoreError> {
+    for (commit, changes) in journalled {
+        progress.step();
+        if commit.checked_sub(1) == Some(keys::tally(db)?.commits) {
+            changes.apply(db).map_err(keys::unreadable)?;
+        }
+    }
+    Ok(())
 }
 
 fn create(dir: &Path, sled_dir: &Path, mut mark: Mark) -> Result<Disk, StoreError> {
     let failed = |error: io::Error| unusable(dir, &error);
-    mark.set(0).and_then(|()| mark.sync()).and_then(|()| sync(dir)).map_err(failed)?;
+    mark.set_durably(0, false).and_then(|()| sync(dir)).map_err(failed)?;
     if sled_dir.exists() {
         fs::remove_dir_all(sled_dir).map_err(failed)?;
     }
     create_durably(sled_dir).map_err(failed)?;
-    let mut disk = Disk::new(open_sled(sled_dir)?, mark, Tally::default());
+    let mut disk = Disk::new(dir, open_sled(sled_dir)?, mark);
     disk.commit().map_err(|error| unusable(dir, &error))?;
     Ok(disk)
 }

@@ -22,6 +22,9 @@ const QUEUED_PIECES: usize = 16;
 /// A write that takes longer has failed: after an I/O error sled may never return from a flush.
 const WRITE_TIME: Duration = Duration::from_secs(60);
 
+/// How often the writer looks whether the journal is still needed.
+const TICK: Duration = Duration::from_secs(1);
+
 pub(super) type Reply = oneshot::Sender<Result<(), StoreError>>;
 
 pub(super) enum Message {
@@ -29,6 +32,8 @@ pub(super) enum Message {
     Restore(Feed, Reply),
     /// There is something to sweep.
     Wake,
+    /// Another [`TICK`] has passed.
+    Tick,
     /// The sender is dropped once the store is closed.
     Close(oneshot::Sender<()>),
 }
@@ -67,6 +72,15 @@ pub(super) struct Queue {
 impl Queue {
     pub(super) fn new(shared: Arc<Shared>) -> (Self, mpsc::Receiver<Message>) {
         let (sender, receiver) = mpsc::channel(QUEUED_WRITES);
+        let ticked = sender.downgrade();
+        tokio::spawn(async move {
+            loop {
+                tokio::time::sleep(TICK).await;
+                let Some(sender) = ticked.upgrade() else { break };
+                // A full queue is a busy one, and the next tick will do.
+                let _ = sender.try_send(Message::Tick);
+            }
+        });
         (Self { shared, sender }, receiver)
     }
 

@@ -16,10 +16,11 @@ pub(super) fn read(
     after: Sequence,
     settings_after: Option<u64>,
 ) -> Result<Page, StoreError> {
-    let db = shared.db.read().clone().ok_or_else(closed)?;
     let extent = || shared.catalogue.read().extent(network);
     loop {
         let before = extent()?;
+        // In this order, since it waits until sled has all that the catalogue has shown.
+        let db = shared.db.read().clone().ok_or_else(closed)?;
         let page = page(&db, network.uid, before, after, settings_after);
         // Records go missing for good reason if the network has gone or its floor has risen.
         if extent()?.floor == before.floor || page.is_ok() {

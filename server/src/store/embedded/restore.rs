@@ -40,6 +40,8 @@ pub(super) fn plant(
             Some(Some(Piece::Settings(record))) => new.settings.push(record),
             Some(Some(Piece::End(..))) => {}
             Some(None) => {
+                // The journal may take the commit, and has none of the records.
+                disk.sync_sled()?;
                 let entry_bytes = networks.iter().map(|(entry, _)| entry.encode().len() as u64);
                 return Ok(shared.room_for(entry_bytes.sum()).map(|()| networks));
             }
@@ -50,12 +52,13 @@ pub(super) fn plant(
         let bytes = disk::bytes(&new);
         if bytes > allowance {
             allowance = bytes.max(STEP_BYTES);
-            disk.db.flush()?;
+            disk.sync_sled()?;
             if let Err(full) = shared.room_for(allowance) {
                 return Ok(Err(full));
             }
         }
         disk.put_records(entry.uid, &new)?;
+        disk.update_sled()?;
         (allowance, *extent) = (allowance - bytes, extended);
     }
 }

@@ -17,7 +17,7 @@ const AMPLIFICATION: u64 = 8;
 pub(super) struct Shared {
     pub(super) dir: PathBuf,
     pub(super) reserve_bytes: u64,
-    /// Taken at close, which releases sled's lock.
+    /// Locked while the catalogue is ahead of it. Taken at close, which releases sled's lock.
     pub(super) db: RwLock<Option<sled::Db>>,
     /// Its networks are as they are durable.
     pub(super) catalogue: RwLock<Catalogue>,

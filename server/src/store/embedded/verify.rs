@@ -23,7 +23,7 @@ pub(super) fn verify(
     let tally = keys::tally(db)?;
     if tally.commits < marked_commits {
         return Err(StoreError::Damaged(format!(
-            "it has acknowledged {marked_commits} commits, and sled holds only {}",
+            "it has acknowledged {marked_commits} commits, and holds only {}",
             tally.commits
         )));
     }
@@ -169,9 +169,15 @@ mod tests {
         let mut twin = Author::new(&author.entry, "é");
         let (cut_off, _) = (twin.next(2), twin.next(1000)).1;
         let db = store.shared.db.read().clone().unwrap();
-        Log::Events
-            .put(&db, keys::tally(&db).unwrap(), author.entry.uid, 2, cut_off.bytes())
-            .unwrap();
+        let mut changes = change::Changes::default();
+        Log::Events.put(
+            &mut changes,
+            keys::tally(&db).unwrap(),
+            author.entry.uid,
+            2,
+            cut_off.bytes(),
+        );
+        changes.apply(&db).unwrap();
         db.flush().unwrap();
         drop(db);
         store.close().await;

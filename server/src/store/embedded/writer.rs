@@ -117,13 +117,23 @@ impl Writer {
                 },
                 Some(Message::Restore(feed, reply)) => drop(reply.send(self.restore(feed)?)),
                 Some(Message::Wake) => {}
+                Some(Message::Tick) => self.tick()?,
                 Some(Message::Close(done)) => break Some(done),
                 None => break None,
             }
         };
         self.commit()?;
-        self.disk.mark.sync()?;
+        self.disk.rest()?;
         Ok(done)
+    }
+
+    /// Ends the journal's use once writes have become few, if the disk has room for sled's share.
+    fn tick(&mut self) -> sled::Result<()> {
+        if self.disk.tick() && self.shared.room_for(0).is_ok() {
+            self.commit()?;
+            self.disk.rest()?;
+        }
+        Ok(())
     }
 
     /// Removes a few orphans. False if there are none, or if the disk has no room for that.
@@ -306,6 +316,9 @@ impl Writer {
         }
         self.disk.commit()?;
         let Pending { effects, replies, .. } = mem::take(&mut self.pending);
+        // Callers need not wait until sled has the commit. Whoever reads it from sled must.
+        let mut readable = self.shared.db.write();
+        let db = readable.take();
         let mut catalogue = self.shared.catalogue.write();
         for effect in effects {
             match effect {
@@ -318,6 +331,8 @@ impl Writer {
         }
         drop(catalogue);
         replies.into_iter().for_each(|reply| drop(reply.send(Ok(()))));
+        self.disk.update_sled()?;
+        *readable = db;
         Ok(())
     }
 }

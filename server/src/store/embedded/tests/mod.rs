@@ -1,5 +1,7 @@
 //! What only the embedded store must do: shut out older releases, and take back its room.
 
+mod journal;
+
 use std::{fs, path::Path, time::Duration};
 
 use rangecast_engine::{Change, Memo, Placement, Sequence, Terms};
@@ -8,6 +10,7 @@ use tokio::time::{Instant, sleep};
 
 use super::{
     Embedded,
+    change::Changes,
     keys::{self, Log},
 };
 use crate::store::{
@@ -17,6 +20,11 @@ use crate::store::{
 
 async fn open(dir: &Path) -> Embedded {
     Embedded::open(dir.into(), 0).await.unwrap()
+}
+
+/// The format that a release looks at before it opens sled.
+fn marked(dir: &Path) -> u8 {
+    fs::read(dir.join("mark")).unwrap()[0]
 }
 
 fn db(store: &Embedded) -> sled::Db {
@@ -36,12 +44,11 @@ async fn until_swept_to(store: &Embedded, network: &Entry, most: [usize; 2]) {
     }
 }
 
-/// A release that reads only format 1 looks at the mark's first byte before it opens sled.
 #[tokio::test]
 async fn the_first_use_of_anything_new_shuts_out_older_releases_for_good() {
     for novelty in ["rules", "terms", "settings", "replan"] {
         let dir = TempDir::new().unwrap();
-        let marked = || fs::read(dir.path().join("mark")).unwrap()[0];
+        let marked = || marked(dir.path());
         let store = open(dir.path()).await;
         let mut author = Author::create(&store, "a").await;
         author.write(&store, 2).await;
@@ -136,8 +143,10 @@ async fn a_crash_while_settings_are_written_or_swept_loses_nothing() {
     let mut author = much_reported(&store).await;
     let (db, sound) = (db(&store), parts(&store, &author.entry));
     let (tally, uid) = (keys::tally(&db).unwrap(), author.entry.uid);
-    Log::Settings.put(&db, keys::Tally::default(), uid, 0, b"half swept").unwrap();
-    Log::Settings.put(&db, tally, uid, author.tip().revision.number, b"half written").unwrap();
+    let (mut changes, end) = (Changes::default(), author.tip().revision.number);
+    Log::Settings.put(&mut changes, keys::Tally::default(), uid, 0, &"half swept".into());
+    Log::Settings.put(&mut changes, tally, uid, end, &"half written".into());
+    changes.apply(&db).unwrap();
     db.flush().unwrap();
     drop(db);
     store.close().await;
