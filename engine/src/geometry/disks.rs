@@ -1,7 +1,9 @@
 //! An index of devices' positions, or of their disks. Its leaves hold only slots.
 
 use super::{
+    index::Dimensions,
     point::{Neighbor, Point},
+    points::Points,
     trie::{Best, Body, FEW, Lookup, Member, Node, Trie},
 };
 use crate::Slot;
@@ -27,7 +29,7 @@ impl Best for f64 {
 /// Where the disks are and how large, by slot. Without a radius, a disk is a point.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout<'a> {
-    pub(crate) points: &'a [Point],
+    pub(crate) points: &'a Points,
     pub(crate) radii: &'a [f64],
 }
 
@@ -40,7 +42,7 @@ impl Lookup for Layout<'_> {
     #[inline]
     fn member(&self, slot: Slot) -> Member<f64> {
         let end = self.radii.get(slot.index()).copied().unwrap_or(0.0);
-        Member { slot, point: self.points[slot.index()], end }
+        Member { slot, point: self.points.at(slot.index()), end }
     }
 
     #[inline]
@@ -76,7 +78,7 @@ impl Disks {
     }
 
     pub(crate) fn remove(&mut self, layout: Layout<'_>, slot: Slot) {
-        self.0.remove(&layout, slot, layout.points[slot.index()]);
+        self.0.remove(&layout, slot, layout.points.at(slot.index()));
     }
 
     /// The device nearest to `from`.
@@ -109,17 +111,29 @@ impl Disks {
 
     #[inline]
     fn search(&self, layout: Layout<'_>, from: Point, seeker: &mut impl Seeker) {
-        if let Some(root) = self.0.root() {
-            Search { layout, from, seeker }.enter(root);
+        let (Some(root), Layout { points, radii }) = (self.0.root(), layout) else { return };
+        match points.dimensions() {
+            Dimensions::Two => {
+                Search { points: points.rows::<2>(), radii, from, seeker }.enter(root)
+            }
+            Dimensions::Three => {
+                Search { points: points.rows::<3>(), radii, from, seeker }.enter(root)
+            }
         }
     }
 }
 
 /// What a search looks for. Distances come squared, since most are only compared.
 trait Seeker {
+    /// No disk of this radius matters whose centre is farther.
+    fn limit_2(&self, radius: f64) -> f64;
+
     /// Whether a disk could matter that is so far or farther, so large or smaller, and so early
     /// or later.
-    fn wants(&self, distance_2: f64, radius: f64, first: impl FnOnce() -> Slot) -> bool;
+    #[inline]
+    fn wants(&self, distance_2: f64, radius: f64, _first: impl FnOnce() -> Slot) -> bool {
+        distance_2 <= self.limit_2(radius)
+    }
 
     fn take(&mut self, neighbor: Neighbor, radius: f64);
 }
@@ -145,14 +159,19 @@ impl<const MUST_HOLD: bool> Default for Nearest<MUST_HOLD> {
 
 impl<const MUST_HOLD: bool> Seeker for Nearest<MUST_HOLD> {
     #[inline]
+    fn limit_2(&self, radius: f64) -> f64 {
+        let own = padded_2(radius);
+        if MUST_HOLD && own < self.limit_2 { own } else { self.limit_2 }
+    }
+
+    #[inline]
     fn wants(&self, distance_2: f64, radius: f64, first: impl FnOnce() -> Slot) -> bool {
         // The exact comparison keeps a search out of a crowd whose earliest device has been seen.
         let beats = |best: Neighbor| {
             distance_2 < self.limit_2 * 0.999 - TINY
                 || Neighbor { distance: distance_2.sqrt(), slot: first() } < best
         };
-        (distance_2 <= self.limit_2) & (!MUST_HOLD || distance_2 <= padded_2(radius))
-            && self.best.is_none_or(beats)
+        distance_2 <= self.limit_2(radius) && self.best.is_none_or(beats)
     }
 
     #[inline]
@@ -170,8 +189,8 @@ struct Near<V> {
 
 impl<V: FnMut(Neighbor, f64) -> f64> Seeker for Near<V> {
     #[inline]
-    fn wants(&self, distance_2: f64, radius: f64, _: impl FnOnce() -> Slot) -> bool {
-        distance_2 <= padded_2(radius + self.gap)
+    fn limit_2(&self, radius: f64) -> f64 {
+        padded_2(radius + self.gap)
     }
 
     #[inline]
@@ -180,38 +199,55 @@ impl<V: FnMut(Neighbor, f64) -> f64> Seeker for Near<V> {
     }
 }
 
-struct Search<'a, S> {
-    layout: Layout<'a>,
+struct Search<'a, S, const D: usize> {
+    points: &'a [[f64; D]],
+    radii: &'a [f64],
     from: Point,
     seeker: &'a mut S,
 }
 
-impl<S: Seeker> Search<'_, S> {
+impl<S: Seeker, const D: usize> Search<'_, S, D> {
     #[inline]
     fn wants(&self, Node { outline, .. }: &Node<Slot, f64>) -> bool {
-        let distance_2 = self.from.distance_2(outline.towards(self.from));
+        let distance_2 = self.from.distance_2_in::<D>(outline.towards(self.from));
         self.seeker.wants(distance_2, outline.end, || outline.first())
     }
 
     fn enter(&mut self, node: &Node<Slot, f64>) {
         match &node.body {
-            Body::Leaf(slots) => {
-                for &slot in slots {
-                    let Member { point, end: radius, .. } = self.layout.member(slot);
-                    let distance_2 = self.from.distance_2(point);
-                    if self.seeker.wants(distance_2, radius, || slot) {
-                        self.seeker.take(Neighbor { distance: distance_2.sqrt(), slot }, radius);
-                    }
-                }
-            }
+            Body::Leaf(slots) if self.wants(node) => self.scan(slots),
+            Body::Leaf(_) => {}
             // The half that holds `from` most likely holds the winner, which then rules out the rest.
+            // The cut alone mostly does that, so that the other half need not even be read.
             Body::Branch(cut, halves) => {
                 let near = cut.near_side(&self.from);
-                for half in [&halves[near], &halves[1 - near]] {
-                    if self.wants(half) {
-                        self.enter(half);
-                    }
+                self.enter(&halves[near]);
+                let (outline, far) = (&node.outline, &halves[1 - near]);
+                if self.seeker.wants(cut.distance_2(&self.from), outline.end, || outline.first())
+                    && self.wants(far)
+                {
+                    self.enter(far);
                 }
+            }
+        }
+    }
+
+    /// First sifts without a branch, since the processor could not foresee which disks pass.
+    #[inline(never)]
+    fn scan(&mut self, slots: &[Slot]) {
+        let Self { points, radii, from, .. } = *self;
+        let distance_2 = |slot: Slot| from.distance_2_in(points[slot.index()]);
+        let radius = |slot: Slot| radii.get(slot.index()).copied().unwrap_or(0.0);
+        let sift = |passed: u64, &slot| {
+            passed << 1 | u64::from(distance_2(slot) <= self.seeker.limit_2(radius(slot)))
+        };
+        let mut passed = slots.iter().rev().fold(0, sift);
+        while passed != 0 {
+            let slot = slots[passed.trailing_zeros() as usize];
+            passed &= passed - 1;
+            let (distance_2, radius) = (distance_2(slot), radius(slot));
+            if self.seeker.wants(distance_2, radius, || slot) {
+                self.seeker.take(Neighbor { distance: distance_2.sqrt(), slot }, radius);
             }
         }
     }

@@ -8,6 +8,7 @@ use crate::{
         disks::Layout,
         index::{Dimensions, PointIndex},
         point::{Neighbor, Point},
+        points::Points,
         positions::Positions,
     },
 };
@@ -49,10 +50,9 @@ impl Site {
 /// The sites of all devices that have ever joined, by slot. Searches see only the active ones: a
 /// device is *lifted* when it leaves, and while it moves or a repair has it cut off.
 pub(crate) struct Locations {
-    dimensions: Dimensions,
     active: Vec<bool>,
     /// Empty in a measured network.
-    points: Vec<Point>,
+    points: Points,
     positions: Positions,
     /// Only primal-dual fills this.
     index: PointIndex,
@@ -64,12 +64,12 @@ impl Locations {
     pub(crate) fn new(space: Space) -> Self {
         let dimensions = Dimensions::of(space);
         let index = PointIndex::new(dimensions);
-        let (active, points, positions, links) = Default::default();
-        Self { dimensions, active, points, positions, index, links }
+        let (active, positions, links) = Default::default();
+        Self { active, points: Points::new(dimensions), positions, index, links }
     }
 
     pub(crate) fn dimensions(&self) -> Dimensions {
-        self.dimensions
+        self.points.dimensions()
     }
 
     pub(crate) fn is_active(&self, slot: Slot) -> bool {
@@ -77,8 +77,9 @@ impl Locations {
     }
 
     /// Where a device of a geometric network is.
+    #[inline]
     pub(crate) fn point(&self, slot: Slot) -> Option<Point> {
-        self.points.get(slot.index()).copied()
+        (slot.index() < self.points.len()).then(|| self.points.at(slot.index()))
     }
 
     /// The devices' disks, if they have these radii by slot.
@@ -148,7 +149,7 @@ impl Locations {
     /// Puts a lifted device at `site`.
     pub(crate) fn relocate(&mut self, slot: Slot, site: &Site) {
         match site {
-            Site::Point(point) => self.points[slot.index()] = *point,
+            Site::Point(point) => self.points.set(slot.index(), *point),
             Site::Links(links) => self.relink(slot, links),
         }
     }

@@ -5,6 +5,7 @@ mod disks;
 pub(crate) mod index;
 pub(crate) mod locations;
 pub(crate) mod point;
+mod points;
 mod positions;
 pub(crate) mod ranges;
 #[cfg(test)]

@@ -42,6 +42,13 @@ impl Point {
         x * x + y * y + z * z
     }
 
+    /// The same for a point of which only the first `D` coordinates can differ from this one's.
+    #[inline]
+    pub(super) fn distance_2_in<const D: usize>(self, other: [f64; D]) -> f64 {
+        let square = |axis: usize| (self.0[axis] - other[axis]) * (self.0[axis] - other[axis]);
+        (1..D).fold(square(0), |sum, axis| sum + square(axis))
+    }
+
     /// Equal for equal points, as a key for a hash table.
     pub(crate) fn bits(self) -> [u64; 3] {
         self.0.map(|coordinate| (coordinate + 0.0).to_bits())

@@ -7,6 +7,7 @@
 use super::{
     disks::{Disks, Layout},
     point::{Neighbor, Point},
+    points::Points,
 };
 use crate::Slot;
 
@@ -27,19 +28,19 @@ pub(super) struct Positions {
 }
 
 impl Positions {
-    pub(super) fn lift(&mut self, points: &[Point], slot: Slot) {
+    pub(super) fn lift(&mut self, points: &Points, slot: Slot) {
         if slot.index() < self.indexed {
             self.index.remove(layout(points), slot);
         }
     }
 
-    pub(super) fn settle(&mut self, points: &[Point], slot: Slot) {
+    pub(super) fn settle(&mut self, points: &Points, slot: Slot) {
         if slot.index() < self.indexed {
             self.index.put(layout(points), slot);
         }
     }
 
-    pub(super) fn index_all(&mut self, points: &[Point], active: &[bool]) {
+    pub(super) fn index_all(&mut self, points: &Points, active: &[bool]) {
         let pile = (self.indexed..points.len()).filter(|&index| active[index]);
         self.index.extend(layout(points), pile.map(Slot::new));
         (self.indexed, self.scanned) = (points.len(), 0);
@@ -47,7 +48,7 @@ impl Positions {
 
     pub(super) fn nearest(
         &mut self,
-        points: &[Point],
+        points: &Points,
         active: &[bool],
         from: Point,
     ) -> Option<Neighbor> {
@@ -57,9 +58,9 @@ impl Positions {
             self.index_all(points, active);
         }
         let (mut best, mut least_2) = (self.index.nearest(layout(points), from), f64::INFINITY);
-        for (index, point) in (self.indexed..).zip(&points[self.indexed..]) {
+        for index in self.indexed..points.len() {
             // A later device wins only if it is nearer, and then its square is less too.
-            let distance_2 = from.distance_2(*point);
+            let distance_2 = from.distance_2(points.at(index));
             if distance_2 < least_2 && active[index] {
                 least_2 = distance_2;
                 Neighbor { distance: distance_2.sqrt(), slot: Slot::new(index) }.compete(&mut best);
@@ -69,6 +70,6 @@ impl Positions {
     }
 }
 
-fn layout(points: &[Point]) -> Layout<'_> {
+fn layout(points: &Points) -> Layout<'_> {
     Layout { points, radii: &[] }
 }

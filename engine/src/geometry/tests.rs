@@ -2,7 +2,9 @@ use fastrand::Rng;
 
 use super::{
     disks::{Disks, Layout},
+    index::Dimensions,
     point::{Neighbor, Point},
+    points::Points,
     positions::Positions,
 };
 use crate::Slot;
@@ -27,21 +29,23 @@ fn neighbors(points: &[Point], active: &[bool], from: Point) -> impl Iterator<It
 #[test]
 fn disks_are_found_as_by_a_scan_while_they_come_grow_and_go() {
     let mut random = Rng::with_seed(1);
-    for (draw, height) in DRAWS.into_iter().flat_map(|draw| [(draw, 0.0), (draw, 1.0)]) {
+    let spaces = [(Dimensions::Two, 0.0), (Dimensions::Three, 1.0)];
+    for (draw, (dimensions, height)) in DRAWS.into_iter().flat_map(|it| spaces.map(|s| (it, s))) {
         let anywhere =
             |random: &mut Rng| Point([draw(random), draw(random), height * draw(random)]);
         let points: Vec<Point> = (0..3000).map(|_| anywhere(&mut random)).collect();
         let mut radii: Vec<f64> = points.iter().map(|_| draw(&mut random).abs() / 8.0).collect();
+        let packed = Points::of(dimensions, &points);
         let (mut disks, mut active) = (Disks::default(), vec![false; points.len()]);
         for bulk in [0..500, 500..1500] {
-            disks.extend(Layout { points: &points, radii: &radii }, bulk.clone().map(Slot::new));
+            disks.extend(Layout { points: &packed, radii: &radii }, bulk.clone().map(Slot::new));
             active[bulk].fill(true);
         }
         for step in 0..6000 {
             let index = random.usize(..points.len());
             active[index] = random.bool();
             radii[index] = radii[index].max(draw(&mut random).abs() / 4.0);
-            let layout = Layout { points: &points, radii: &radii };
+            let layout = Layout { points: &packed, radii: &radii };
             match active[index] {
                 true => disks.put(layout, Slot::new(index)),
                 false => disks.remove(layout, Slot::new(index)),
@@ -78,15 +82,17 @@ fn the_nearest_device_is_the_same_in_the_pile_and_in_the_index() {
         for (joins, searches) in [(10, 5), (1000, 20), (1000, 200), (30, 5), (500, 50)] {
             points.extend((0..joins).map(|_| Point([draw(&mut random), draw(&mut random), 0.0])));
             active.resize(points.len(), true);
+            let mut packed = Points::of(Dimensions::Two, &points);
             for _ in 0..searches {
                 let from = Point([draw(&mut random), draw(&mut random), 0.0]);
                 let nearest = neighbors(&points, &active, from).min().unwrap();
-                assert_eq!(positions.nearest(&points, &active, from), Some(nearest));
-                positions.lift(&points, nearest.slot);
+                assert_eq!(positions.nearest(&packed, &active, from), Some(nearest));
+                positions.lift(&packed, nearest.slot);
                 active[nearest.slot.index()] = random.bool();
                 if active[nearest.slot.index()] {
                     points[nearest.slot.index()] = from;
-                    positions.settle(&points, nearest.slot);
+                    packed.set(nearest.slot.index(), from);
+                    positions.settle(&packed, nearest.slot);
                 }
             }
         }
@@ -100,6 +106,7 @@ fn points_at_every_scale_need_little_stack() {
         |axis: usize, at: f64| Point(std::array::from_fn(|it| if it == axis { at } else { 0.0 }));
     let scales = (-1074..40).map(|exponent| libm::ldexp(1.0, exponent));
     let points: Vec<Point> = scales.flat_map(|at| [0, 1, 2].map(|axis| along(axis, at))).collect();
+    let points = Points::of(Dimensions::Three, &points);
     let search = move || {
         let (mut disks, layout) = (Disks::default(), Layout { points: &points, radii: &[] });
         disks.extend(layout, (0..points.len()).map(Slot::new));

@@ -118,7 +118,8 @@ impl Length {
 }
 
 fn check_cartesian(coordinates: &[f64; 3], used: usize, space: Space) -> Result<(), String> {
-    for (axis, (name, &value)) in ["x", "y", "z"].into_iter().zip(coordinates).enumerate() {
+    for (axis, &value) in coordinates.iter().enumerate() {
+        let name = ["x", "y", "z"][axis];
         within(name, value, -limits::COORDINATE..=limits::COORDINATE)?;
         if axis >= used && value != 0.0 {
             return Err(format!("{name} must be 0 in a {space} network, not {value:?}"));

@@ -80,16 +80,19 @@ impl Refusal {
 }
 
 /// Checks that `value` lies in `bounds`, which a NaN never does. The error names the `field`.
+#[inline]
 pub(crate) fn within(
     field: &str,
     value: f64,
     bounds: std::ops::RangeInclusive<f64>,
 ) -> Result<(), String> {
-    if bounds.contains(&value) {
-        return Ok(());
-    }
+    if bounds.contains(&value) { Ok(()) } else { Err(outside(field, value, bounds)) }
+}
+
+#[cold]
+fn outside(field: &str, value: f64, bounds: std::ops::RangeInclusive<f64>) -> String {
     let [least, most, value] = [*bounds.start(), *bounds.end(), value].map(figure);
-    Err(format!("{field} must be from {least} to {most}, not {value}"))
+    format!("{field} must be from {least} to {most}, not {value}")
 }
 
 /// Checks that `value` is above 0 and at most `most`.

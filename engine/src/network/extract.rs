@@ -72,7 +72,7 @@ impl Network {
         std::iter::from_fn(move || {
             let mut run = Run::default();
             for (sequence, entry) in events.by_ref() {
-                run.changes.extend(self.change(entry));
+                run.changes.extend(self.change(&entry));
                 if entry.kind == Kind::Joined {
                     run.terms = self.particulars.terms(entry.device);
                 }
@@ -85,7 +85,7 @@ impl Network {
     }
 
     fn change(&self, entry: &Entry) -> Option<Change<'_>> {
-        let (device, growth) = (entry.device, self.history.growth(entry));
+        let (device, growth) = (entry.device, entry.growth);
         let raised_to = growth.filter(|_| !entry.raises_device).map(|growth| growth.new_range);
         let hookup = entry.parent.map(|parent| Hookup { parent, raised_to });
         let placement = || match self.history.place(entry) {

@@ -41,6 +41,12 @@ pub struct Admission<'a> {
 }
 
 impl Network {
+    /// Makes the joins of these ids quicker in a large network, if they come next. It helps most
+    /// for a few dozen at a time, and changes nothing.
+    pub fn expect<'a>(&self, ids: impl IntoIterator<Item = &'a str>) {
+        self.roster.expect(ids.into_iter());
+    }
+
     /// Decides the join of a device without limits, and changes nothing.
     pub fn decide_join<'a>(
         &mut self,
@@ -121,9 +127,7 @@ impl Network {
 
     fn strategy_hookup(&mut self, site: &Site) -> Option<(Hookup, Memo)> {
         let Self { spec, locations, ranges, policy, .. } = self;
-        let mut candidates = Candidates { site, pricing: &spec.pricing, locations, ranges };
-        let Some(parent) = candidates.covering() else { return policy.reach(&mut candidates) };
-        Some((Hookup { parent: parent.slot, raised_to: None }, policy.observe(&mut candidates)))
+        policy.decide(&mut Candidates { site, pricing: &spec.pricing, locations, ranges })
     }
 
     fn mesh_hookup(&mut self, site: &Site, child: &End) -> Option<Hookup> {
@@ -236,7 +240,7 @@ impl Network {
         let (sequence, range) = (self.history.joined(slot), self.ranges.get(slot));
         let raise = match self.history.base(slot) {
             Some(base) => base.join_raise.map(|(raised, old, new)| self.raise(raised, old, new)),
-            None => self.history.entry(sequence).and_then(|entry| self.raise_by(entry)),
+            None => self.history.entry(sequence).and_then(|entry| self.raise_by(&entry)),
         };
         Admission {
             sequence,

@@ -39,11 +39,11 @@ impl Network {
         let own = || past().filter(|entry| entry.device == slot);
         let base = self.history.base(slot);
         let place = match own().next() {
-            Some(entry) => self.history.place(entry),
+            Some(entry) => self.history.place(&entry),
             None => base.map(|_| self.history.base_place(slot))?,
         };
         let raised = past().find(|entry| entry.raised() == Some(slot));
-        let growth = raised.and_then(|entry| self.history.growth(entry));
+        let growth = raised.and_then(|entry| entry.growth);
         let range = growth.map(|it| it.new_range).or(base.map(|it| it.range));
         let range = range.unwrap_or_else(|| self.history.first_range(slot));
         let parent = own().find_map(|entry| entry.parent).or_else(|| base?.parent);

@@ -234,7 +234,7 @@ impl Network {
 
     fn event(&self, sequence: Sequence) -> Option<Event<'_>> {
         let entry = self.history.entry(sequence)?;
-        let position = || self.position(self.history.place(entry));
+        let position = || self.position(self.history.place(&entry));
         let parent_id = entry.parent.map(|parent| self.roster.id(parent));
         let (limits, range) = match entry.kind {
             Kind::Joined => {
@@ -252,7 +252,7 @@ impl Network {
                 Kind::Removed => EventKind::Removed,
                 Kind::Reconnected => EventKind::Reconnected { parent_id: parent_id? },
             },
-            raise: self.raise_by(entry),
+            raise: self.raise_by(&entry),
             energy: self.history.energies.at(sequence),
             continues: entry.continues,
             limits,
@@ -262,7 +262,7 @@ impl Network {
     }
 
     pub(super) fn raise_by(&self, entry: &Entry) -> Option<Raise<'_>> {
-        let growth = self.history.growth(entry)?;
+        let growth = entry.growth?;
         Some(self.raise(entry.raised()?, growth.old_range, growth.new_range))
     }
 

@@ -81,24 +81,29 @@ impl Candidates<'_> {
         self.locations.nearest(self.site).filter(|nearest| nearest.distance <= self.pricing.limit())
     }
 
-    /// The cheapest way to reach a site that no transmitter reaches.
+    /// The cheapest raise that reaches the site, unless a transmitter does already.
     ///
     /// The nearest device, at distance `n`, beats every other silent one. A transmitter at
     /// distance `d >= n` with range `r` pays `d^alpha - r^alpha >= n^(alpha - 1) (d - r)`, so only
     /// disks whose edge is close to the site can do better.
     pub(crate) fn cheapest(&mut self) -> Option<Offer> {
         let (pricing, nearest) = (self.pricing, self.nearest()?);
-        let mut best = Offer::new(pricing, nearest, self.ranges.get(nearest.slot))?;
+        let held = self.ranges.get(nearest.slot);
+        if held > 0.0 && nearest.distance <= held {
+            return None;
+        }
+        let (mut best, mut is_reached) = (Offer::new(pricing, nearest, held)?, false);
         let nearest_cost = pricing.cost(nearest.distance);
         let gap = |best: &Offer| match nearest_cost.is_normal() {
             true => (best.cost + f64::MIN_POSITIVE) / nearest_cost * nearest.distance,
             false => pricing.affordable(best.cost),
         };
         self.ranges.near(self.locations, self.site, gap(&best), |neighbor, held| {
+            is_reached |= neighbor.distance <= held;
             best = Offer::new(pricing, neighbor, held).map_or(best, |offer| offer.min(best));
-            gap(&best)
+            if is_reached { 0.0 } else { gap(&best) }
         });
-        Some(best)
+        (!is_reached).then_some(best)
     }
 
     /// Makes `parent` the parent with at least `range`. That is no raise for a newcomer right

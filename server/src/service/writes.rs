@@ -13,6 +13,9 @@ use crate::{
 /// So many links take the memory of one join.
 const LINKS_PER_JOIN: usize = 2;
 
+/// The ids of a batch are looked up so many at a time, which hides the wait for memory.
+const EXPECTED_JOINS: usize = 64;
+
 /// An arrival as it waits for its session. Even a malformed one waits, since an unknown network
 /// is the first thing to be told.
 struct Arrival(Result<Newcomer, Refusal>);
@@ -20,6 +23,10 @@ struct Arrival(Result<Newcomer, Refusal>);
 impl Arrival {
     fn new(arrival: v1::Arrival) -> Self {
         Self(arrival.try_into())
+    }
+
+    fn id(&self) -> Option<&str> {
+        self.0.as_ref().ok().map(|it| &it.id[..])
     }
 
     fn joins(&self) -> usize {
@@ -90,12 +97,15 @@ impl Service {
         let effort = Effort::Joins(arrivals.iter().map(Arrival::joins).sum());
         let decide = move |draft: &mut Draft<'_>| {
             let mut results = Vec::with_capacity(arrivals.len());
-            for arrival in &arrivals {
-                results.push(match arrival.join(draft, false) {
-                    // A full store stops the first arrival that would change anything.
-                    Err(error @ Error::Store(_)) => return Err(error),
-                    result => result,
-                });
+            for next in arrivals.chunks(EXPECTED_JOINS) {
+                draft.expect(next.iter().filter_map(Arrival::id));
+                for arrival in next {
+                    results.push(match arrival.join(draft, false) {
+                        // A full store stops the first arrival that would change anything.
+                        Err(error @ Error::Store(_)) => return Err(error),
+                        result => result,
+                    });
+                }
             }
             Ok(results)
         };

@@ -42,6 +42,11 @@ impl<'a> Draft<'a> {
         Self { network, book, room, max_devices, record, raises: 0, deleted: false }
     }
 
+    /// See [`Network::expect`].
+    pub(crate) fn expect<'i>(&self, ids: impl Iterator<Item = &'i str>) {
+        self.network.expect(ids);
+    }
+
     pub(crate) fn join(
         &mut self,
         newcomer: &Newcomer,

@@ -23,11 +23,11 @@ pub(super) const ROUNDING: f64 = 2e-14;
 /// Below this, the square of a distance underflows.
 const TINY: f64 = 1e-150;
 
-/// How many coordinates a tree needs.
+/// How many coordinates a point needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dimensions {
-    Two,
-    Three,
+    Two = 2,
+    Three = 3,
 }
 
 impl Dimensions {

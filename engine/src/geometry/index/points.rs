@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use super::{Dimensions, Spots};
-use crate::{Slot, geometry::point::Point};
+use crate::{Slot, geometry::points::Points};
 
 /// The slots of the first generation. Each next one ends four times as late.
 const FIRST_GENERATION: usize = 1 << 10;
@@ -46,10 +46,10 @@ impl PointIndex {
 
     /// Prepares for one search. `points` and `active` say for every slot where the device is,
     /// and whether it counts.
-    pub(crate) fn refresh(&mut self, points: &[Point], active: &[bool]) {
+    pub(crate) fn refresh(&mut self, points: &Points, active: &[bool]) {
         let dimensions = self.dimensions;
         let devices = |slots: Range<usize>| {
-            slots.filter(|&index| active[index]).map(|index| (Slot::new(index), points[index]))
+            slots.filter(|&index| active[index]).map(|index| (Slot::new(index), points.at(index)))
         };
         let load =
             |slots: Range<usize>| (Slot::new(slots.start), Spots::new(dimensions, devices(slots)));

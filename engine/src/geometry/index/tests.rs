@@ -3,7 +3,10 @@ use fastrand::Rng;
 use super::{Dimensions, Disk, PointIndex, Tree};
 use crate::{
     Slot,
-    geometry::point::{Neighbor, Point},
+    geometry::{
+        point::{Neighbor, Point},
+        points::Points,
+    },
 };
 
 /// Enough inserts to pack loose disks several times, and enough removals to empty buckets.
@@ -52,8 +55,9 @@ fn a_large_pile_of_points_is_indexed_whole() {
     let mut anywhere = || Point([f64::from(random.u8(..)), f64::from(random.u16(..1000)), 0.0]);
     let points: Vec<Point> = (0..150_000).map(|_| anywhere()).collect();
     let (mut index, mut active) = (PointIndex::new(Dimensions::Two), vec![true; points.len()]);
+    let packed = Points::of(Dimensions::Two, &points);
     for from in (0..50).map(|_| anywhere()) {
-        index.refresh(&points, &active);
+        index.refresh(&packed, &active);
         let mut found = None;
         index.trees().for_each(|(_, spots)| spots.improve_nearest(from, &mut found));
         let neighbor = |at| Neighbor { distance: from.distance(points[at]), slot: Slot::new(at) };

@@ -47,13 +47,13 @@ impl<E: Best> Outline<E> {
         }
     }
 
-    /// The point of the box that is nearest to `from`.
+    /// The first coordinates of the point of the box that is nearest to `from`.
     #[inline]
-    pub(crate) fn towards(&self, from: Point) -> Point {
-        Point(std::array::from_fn(|axis| {
+    pub(crate) fn towards<const D: usize>(&self, from: Point) -> [f64; D] {
+        std::array::from_fn(|axis| {
             let at = if from.0[axis] < self.low[axis] { self.low[axis] } else { from.0[axis] };
             if at > self.high[axis] { self.high[axis] } else { at }
-        }))
+        })
     }
 
     /// The earliest device here.
@@ -66,7 +66,7 @@ impl<E: Best> Outline<E> {
     /// since each step of [`Point::distance`] keeps the order of its inputs.
     #[inline]
     pub(crate) fn nearest(&self, from: Point) -> Neighbor {
-        Neighbor { distance: from.distance(self.towards(from)), slot: self.first() }
+        Neighbor { distance: from.distance(Point(self.towards(from))), slot: self.first() }
     }
 
     /// Whether all devices here are at one position.
@@ -133,6 +133,12 @@ impl Cut {
     #[inline]
     pub(crate) fn near_side(&self, from: &Point) -> usize {
         usize::from(from.0.get(usize::from(self.axis)).is_some_and(|&at| at >= self.at))
+    }
+
+    /// The square of the distance from `from` to the other side.
+    #[inline]
+    pub(crate) fn distance_2(&self, from: &Point) -> f64 {
+        from.0.get(usize::from(self.axis)).map_or(0.0, |at| (at - self.at) * (at - self.at))
     }
 }
 

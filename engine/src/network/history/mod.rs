@@ -5,6 +5,7 @@
 //! may have been forgotten: those up to the *horizon*.
 
 mod residue;
+mod sparse;
 mod timeline;
 
 use std::num::NonZeroU32;
@@ -13,6 +14,7 @@ use hashbrown::HashMap;
 
 use crate::{Length, Placement, Sequence, Slot};
 use residue::Residue;
+use sparse::Sparse;
 use timeline::Timeline;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,14 +44,33 @@ pub(super) struct Entry {
     place: PlaceNumber,
     /// The last event before this one that named the device's id.
     previous: Option<Number>,
-    /// If a range was raised, its place among all that `raises` has held, from 1.
-    raise: Option<NonZeroU32>,
+    pub(super) growth: Option<Growth>,
+}
+
+/// The rest of an [`Entry`], which most events have as [`Details::OF_A_PLAIN_JOIN`].
+#[derive(Clone, Copy, PartialEq)]
+struct Details {
+    kind: Kind,
+    continues: bool,
+    raises_device: bool,
+    place: PlaceNumber,
+    previous: Option<Number>,
+}
+
+impl Details {
+    const OF_A_PLAIN_JOIN: Self = Self {
+        kind: Kind::Joined,
+        continues: false,
+        raises_device: false,
+        place: None,
+        previous: None,
+    };
 }
 
 impl Entry {
     /// The device whose range the event raised.
     pub(super) fn raised(&self) -> Option<Slot> {
-        self.raise.and(if self.raises_device { Some(self.device) } else { self.parent })
+        self.growth.and(if self.raises_device { Some(self.device) } else { self.parent })
     }
 }
 
@@ -93,9 +114,10 @@ pub(super) struct Deed<'a> {
 #[derive(Default)]
 pub(super) struct History {
     residue: Residue,
-    /// The events after the horizon.
-    entries: Vec<Entry>,
-    raises: Vec<Growth>,
+    /// The device and the parent of each event after the horizon.
+    entries: Vec<(Slot, Option<Slot>)>,
+    details: Sparse<Details>,
+    raises: Sparse<Growth>,
     /// By slot.
     careers: Vec<Career>,
     /// By slot, the range that a device started with. Empty unless the network is two-way.
@@ -115,7 +137,8 @@ impl History {
 
     /// The caller has checked that there is room for the event.
     pub(super) fn push(&mut self, deed: &Deed<'_>, continues: bool) {
-        let number = Number::MIN.saturating_add(self.latest().0 as u32);
+        let index = self.latest().0 as usize;
+        let number = Number::MIN.saturating_add(index as u32);
         let place = deed.placement.and_then(|placement| self.keep(placement));
         let previous = if deed.kind == Kind::Joined {
             self.careers.push(Career { joined: number, latest: number, place: None });
@@ -126,23 +149,17 @@ impl History {
         let career = &mut self.careers[deed.device.index()];
         career.place = place.or(career.place);
         let place = career.place;
-        let raise = deed.raise.and_then(|(raised, old_range, new_range)| {
+        if let Some((raised, old_range, new_range)) = deed.raise {
             let previous = self.mention(raised, number);
-            self.raises.push(Growth { old_range, new_range, previous });
-            NonZeroU32::new((self.residue.raises + self.raises.len()) as u32)
-        });
+            self.raises.push(index, Growth { old_range, new_range, previous });
+        }
         let Deed { kind, device, parent, .. } = *deed;
         let raises_device = deed.raise.is_some_and(|(raised, ..)| raised == device);
-        self.entries.push(Entry {
-            kind,
-            continues,
-            raises_device,
-            device,
-            parent,
-            place,
-            previous,
-            raise,
-        });
+        let details = Details { kind, continues, raises_device, place, previous };
+        if details != Details::OF_A_PLAIN_JOIN {
+            self.details.push(index, details);
+        }
+        self.entries.push((device, parent));
     }
 
     /// Makes `number` the latest event to name a device, and returns the one that was.
@@ -165,22 +182,24 @@ impl History {
         }
     }
 
-    pub(super) fn entry(&self, sequence: Sequence) -> Option<&Entry> {
-        self.entries.get(usize::try_from(sequence.0.checked_sub(self.horizon().0 + 1)?).ok()?)
+    #[inline]
+    pub(super) fn entry(&self, sequence: Sequence) -> Option<Entry> {
+        let index = usize::try_from(sequence.0.checked_sub(1)?).ok()?;
+        let &(device, parent) = self.entries.get(index.checked_sub(self.residue.events)?)?;
+        let Details { kind, continues, raises_device, place, previous } =
+            self.details.get(index).unwrap_or(Details::OF_A_PLAIN_JOIN);
+        let growth = self.raises.get(index);
+        Some(Entry { kind, continues, raises_device, device, parent, place, previous, growth })
     }
 
     /// The remembered events after `after`, oldest first.
-    pub(super) fn after(&self, after: Sequence) -> impl Iterator<Item = (Sequence, &Entry)> {
+    pub(super) fn after(&self, after: Sequence) -> impl Iterator<Item = (Sequence, Entry)> {
         let start = after.clamp(self.horizon(), self.latest()).0;
-        (start + 1..).map(Sequence).zip(&self.entries[start as usize - self.residue.events..])
+        (start + 1..).map(Sequence).map_while(|sequence| Some((sequence, self.entry(sequence)?)))
     }
 
     pub(super) fn first_range(&self, slot: Slot) -> f64 {
         self.first_ranges.get(slot.index()).copied().unwrap_or(0.0)
-    }
-
-    pub(super) fn growth(&self, entry: &Entry) -> Option<&Growth> {
-        Some(&self.raises[entry.raise?.get() as usize - 1 - self.residue.raises])
     }
 
     /// Where an event left its device.
@@ -221,7 +240,7 @@ impl History {
         &self,
         slot: Slot,
         moment: Sequence,
-    ) -> impl Iterator<Item = (Sequence, &Entry)> {
+    ) -> impl Iterator<Item = (Sequence, Entry)> {
         let career = self.chain(slot).take_while(move |&(_, bearer)| bearer == slot);
         career
             .filter(move |&(sequence, _)| sequence <= moment)
@@ -235,13 +254,21 @@ impl History {
         std::iter::successors(Some((self.last_named(slot), slot)), move |&(sequence, bearer)| {
             let event = self.entry(sequence)?;
             if event.device != bearer {
-                return Some((widen(self.growth(event)?.previous), bearer));
+                return Some((widen(event.growth?.previous), bearer));
             }
             let previous = widen(event.previous?);
             // Before a join comes the removal of the id's last bearer.
             let removal = (event.kind == Kind::Joined).then(|| self.entry(previous)).flatten();
             Some((previous, removal.map_or(bearer, |removal| removal.device)))
         })
+    }
+}
+
+/// Also gives back the room that a much longer past has left.
+fn drop_first<T>(items: &mut Vec<T>, count: usize) {
+    items.drain(..count.min(items.len()));
+    if items.capacity() > 4 * items.len() {
+        items.shrink_to(2 * items.len());
     }
 }
 

@@ -1,6 +1,6 @@
 //! Forgetting the oldest events, and what is left of them.
 
-use super::{History, Kind, Number, Place, widen};
+use super::{History, Kind, Number, Place, drop_first, widen};
 use crate::{Placement, Sequence, Slot};
 
 /// What the forgotten events come to. It grows with the devices, and not with the events.
@@ -8,7 +8,6 @@ use crate::{Placement, Sequence, Slot};
 pub(super) struct Residue {
     /// How many of each have been forgotten.
     pub(super) events: usize,
-    pub(super) raises: usize,
     pub(super) places: usize,
     /// By slot, the devices that had joined by the horizon.
     bases: Vec<Base>,
@@ -64,14 +63,15 @@ impl History {
 
     /// Moves the horizon on to `until`. `duties` are the changes of duties on the way.
     pub(in crate::network) fn forget(&mut self, until: Sequence, duties: Vec<(Sequence, Slot)>) {
-        let Residue { events, raises, places, .. } = self.residue;
+        let Residue { events, places, .. } = self.residue;
         let count = until.0 as usize - events;
-        (0..count).for_each(|index| self.fold(index, raises, places));
+        (events..events + count).for_each(|index| self.fold(index, places));
 
         let residue = &mut self.residue;
         residue.events += count;
         drop_first(&mut self.entries, count);
-        drop_first(&mut self.raises, residue.raises - raises);
+        self.details.forget(residue.events);
+        self.raises.forget(residue.events);
         drop_first(&mut self.coordinates, residue.places - places);
         drop_first(&mut self.links, residue.places - places);
         self.times.forget(until);
@@ -87,15 +87,12 @@ impl History {
         }
     }
 
-    /// Works an entry into the residue. So many raises and places precede those in memory.
-    fn fold(&mut self, index: usize, raises: usize, places: usize) {
-        let entry = self.entries[index];
-        let number = Number::MIN.saturating_add((self.residue.events + index) as u32);
-        let raise = entry.raised().map(|raised| {
-            let growth = self.raises[self.residue.raises - raises];
-            self.residue.raises += 1;
-            (raised, growth.old_range, growth.new_range)
-        });
+    /// Works an entry into the residue. So many places precede those in memory.
+    fn fold(&mut self, index: usize, places: usize) {
+        let number = Number::MIN.saturating_add(index as u32);
+        let Some(entry) = self.entry(widen(number)) else { return };
+        let raise = entry.raised().zip(entry.growth);
+        let raise = raise.map(|(raised, growth)| (raised, growth.old_range, growth.new_range));
         if entry.kind == Kind::Joined {
             let range = self.first_range(entry.device);
             self.residue.bases.push(Base { range, join_raise: raise, ..Base::default() });
@@ -119,13 +116,5 @@ impl History {
                 None => Placement::Links(std::mem::take(&mut self.links[index])),
             });
         }
-    }
-}
-
-/// Also gives back the room that a much longer past has left.
-pub(super) fn drop_first<T>(items: &mut Vec<T>, count: usize) {
-    items.drain(..count.min(items.len()));
-    if items.capacity() > 4 * items.len() {
-        items.shrink_to(2 * items.len());
     }
 }

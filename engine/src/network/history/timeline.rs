@@ -1,6 +1,6 @@
 //! A value for every event, kept only where it changes.
 
-use super::residue::drop_first;
+use super::drop_first;
 use crate::Sequence;
 
 #[derive(Default)]

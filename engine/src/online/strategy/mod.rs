@@ -17,9 +17,15 @@ use crate::{
 
 /// A strategy at work in one network.
 ///
-/// `reach` and `observe` only decide. Whatever a strategy needs to remember goes into the
+/// Deciding changes no later decision. Whatever a strategy needs to remember goes into the
 /// [`Memo`], which is stored with the join and comes back through `joined`.
 pub(crate) trait Policy: Send + Sync {
+    /// Chooses a newcomer's parent: the nearest transmitter that reaches it, or else a raise.
+    fn decide(&mut self, candidates: &mut Candidates<'_>) -> Option<(Hookup, Memo)> {
+        let Some(parent) = candidates.covering() else { return self.reach(candidates) };
+        Some((Hookup { parent: parent.slot, raised_to: None }, self.observe(candidates)))
+    }
+
     /// Chooses the raise for a newcomer that no transmitter reaches, unless none can.
     fn reach(&mut self, candidates: &mut Candidates<'_>) -> Option<(Hookup, Memo)>;
 
@@ -40,13 +46,15 @@ pub(crate) trait Policy: Send + Sync {
 
 pub(crate) fn policy(settings: &Settings) -> Box<dyn Policy> {
     match (settings.strategy, settings.space) {
-        (Strategy::CheapestIncrease, _) => Box::new(CheapestIncrease),
+        (Strategy::CheapestIncrease, _) => Box::<CheapestIncrease>::default(),
         (Strategy::NearestNeighbor, _) => Box::new(NearestNeighbor { stretch: 1.0 }),
         (Strategy::TwoNearestNeighbor, _) => Box::new(NearestNeighbor { stretch: 2.0 }),
         (Strategy::PrimalDual, _) => Box::<PrimalDual>::default(),
         // Where cheapest increase has a bound of its own, it needs no guard.
-        (Strategy::Guarded, Space::Line) => Box::new(CheapestIncrease),
-        (Strategy::Guarded, Space::Plane) if settings.alpha > 2.0 => Box::new(CheapestIncrease),
+        (Strategy::Guarded, Space::Line) => Box::<CheapestIncrease>::default(),
+        (Strategy::Guarded, Space::Plane) if settings.alpha > 2.0 => {
+            Box::<CheapestIncrease>::default()
+        }
         (Strategy::Guarded, Space::Plane) if settings.alpha == 2.0 => {
             Box::new(Guarded::by(NearestNeighbor { stretch: 2.0 }))
         }
