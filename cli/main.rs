@@ -1,5 +1,6 @@
 //! The `rangecast` command.
 
+mod allocator;
 mod bridge;
 mod commands;
 mod connection;
@@ -20,9 +21,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-/// Calls allocate on one thread and free on another, at which the C library's allocator is slow.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::BySize = allocator::BySize;
 
 /// Tells wireless devices how far to transmit, so that a broadcast reaches everyone at little energy.
 #[derive(Parser)]
@@ -34,6 +34,7 @@ struct Cli {
 
 #[tokio::main]
 async fn main() -> ExitCode {
+    allocator::BySize::prepare();
     match Cli::parse().command.run().await {
         Err(error) if !output::is_closed_pipe(&error) => {
             output::note(format_args!("error: {}", wording::explain(&error)));
