@@ -74,8 +74,12 @@ impl Entry {
     }
 }
 
+/// A new range, and [`Growth::previous`].
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
+struct Raise(f64, Number);
+
+#[derive(Clone, Copy)]
 pub(super) struct Growth {
     pub(super) old_range: f64,
     pub(super) new_range: f64,
@@ -87,7 +91,6 @@ pub(super) struct Growth {
 struct Career {
     joined: Number,
     latest: Number,
-    place: PlaceNumber,
 }
 
 /// A position as it was submitted.
@@ -117,9 +120,13 @@ pub(super) struct History {
     /// The device and the parent of each event after the horizon.
     entries: Vec<(Slot, Option<Slot>)>,
     details: Sparse<Details>,
-    raises: Sparse<Growth>,
+    raises: Sparse<Raise>,
+    /// Of the raises that are not a device's first.
+    old_ranges: Sparse<f64>,
     /// By slot.
     careers: Vec<Career>,
+    /// By slot, where each device is now. It ends at the last one that is not at its origin.
+    places: Vec<PlaceNumber>,
     /// By slot, the range that a device started with. Empty unless the network is two-way.
     pub(super) first_ranges: Vec<f64>,
     coordinates: Vec<[f64; 3]>,
@@ -141,17 +148,22 @@ impl History {
         let number = Number::MIN.saturating_add(index as u32);
         let place = deed.placement.and_then(|placement| self.keep(placement));
         let previous = if deed.kind == Kind::Joined {
-            self.careers.push(Career { joined: number, latest: number, place: None });
+            self.careers.push(Career { joined: number, latest: number });
             deed.predecessor.map(|slot| self.careers[slot.index()].latest)
         } else {
             Some(self.mention(deed.device, number))
         };
-        let career = &mut self.careers[deed.device.index()];
-        career.place = place.or(career.place);
-        let place = career.place;
+        if place.is_some() {
+            self.places.resize(self.places.len().max(deed.device.index() + 1), None);
+            self.places[deed.device.index()] = place;
+        }
+        let place = self.place_number(deed.device);
         if let Some((raised, old_range, new_range)) = deed.raise {
             let previous = self.mention(raised, number);
-            self.raises.push(index, Growth { old_range, new_range, previous });
+            self.raises.push(index, Raise(new_range, previous));
+            if old_range > 0.0 {
+                self.old_ranges.push(index, old_range);
+            }
         }
         let Deed { kind, device, parent, .. } = *deed;
         let raises_device = deed.raise.is_some_and(|(raised, ..)| raised == device);
@@ -177,7 +189,7 @@ impl History {
 
     /// To be called before a device leaves `point`, which may be its origin.
     pub(super) fn leaving(&mut self, slot: Slot, point: [f64; 3]) {
-        if self.careers[slot.index()].place.is_none() {
+        if self.place_number(slot).is_none() {
             self.origins.insert(slot, point);
         }
     }
@@ -188,7 +200,11 @@ impl History {
         let &(device, parent) = self.entries.get(index.checked_sub(self.residue.events)?)?;
         let Details { kind, continues, raises_device, place, previous } =
             self.details.get(index).unwrap_or(Details::OF_A_PLAIN_JOIN);
-        let growth = self.raises.get(index);
+        let growth = self.raises.get(index).map(|Raise(new_range, previous)| Growth {
+            old_range: self.old_ranges.get(index).unwrap_or(0.0),
+            new_range,
+            previous,
+        });
         Some(Entry { kind, continues, raises_device, device, parent, place, previous, growth })
     }
 
@@ -209,7 +225,11 @@ impl History {
 
     /// Where a device is now, or was when it left.
     pub(super) fn latest_place(&self, slot: Slot) -> Place<'_> {
-        self.place_at(slot, self.careers[slot.index()].place)
+        self.place_at(slot, self.place_number(slot))
+    }
+
+    fn place_number(&self, slot: Slot) -> PlaceNumber {
+        *self.places.get(slot.index())?
     }
 
     fn place_at(&self, slot: Slot, place: PlaceNumber) -> Place<'_> {

@@ -72,6 +72,7 @@ impl History {
         drop_first(&mut self.entries, count);
         self.details.forget(residue.events);
         self.raises.forget(residue.events);
+        self.old_ranges.forget(residue.events);
         drop_first(&mut self.coordinates, residue.places - places);
         drop_first(&mut self.links, residue.places - places);
         self.times.forget(until);

@@ -1,17 +1,18 @@
 //! The ids of all devices that have ever joined, packed for millions of them.
 
 mod table;
+mod texts;
 
 use std::hash::{BuildHasher, Hasher, RandomState};
 
 use crate::Slot;
 use table::Table;
+use texts::Texts;
 
 #[derive(Default)]
 pub(super) struct Roster {
-    /// All ids, end to end, by slot.
-    text: String,
-    ends: Vec<usize>,
+    /// By slot.
+    ids: Texts,
     /// The latest slot of each id.
     latest: Table,
     /// Keyed, since callers choose the ids.
@@ -20,11 +21,11 @@ pub(super) struct Roster {
 
 impl Roster {
     pub(super) fn len(&self) -> usize {
-        self.ends.len()
+        self.ids.len()
     }
 
     pub(super) fn id(&self, slot: Slot) -> &str {
-        id(&self.text, &self.ends, slot)
+        self.ids.get(slot.index())
     }
 
     /// The latest device to have had this id. It may have left.
@@ -45,14 +46,13 @@ impl Roster {
         in_use: impl FnOnce(Slot) -> bool,
     ) -> Option<(Slot, Option<Slot>)> {
         let (hash, slot) = (self.hash(new), Slot::new(self.len()));
-        let bearer = self.latest.entry(hash, |slot| id(&self.text, &self.ends, slot) == new, slot);
+        let bearer = self.latest.entry(hash, |slot| self.ids.get(slot.index()) == new, slot);
         let predecessor = Some(*bearer).filter(|&bearer| bearer != slot);
         if predecessor.is_some_and(in_use) {
             return None;
         }
         *bearer = slot;
-        self.text.push_str(new);
-        self.ends.push(self.text.len());
+        self.ids.push(new);
         Some((slot, predecessor))
     }
 
@@ -61,9 +61,4 @@ impl Roster {
         hasher.write(id.as_bytes());
         hasher.finish() as u32
     }
-}
-
-fn id<'a>(text: &'a str, ends: &[usize], slot: Slot) -> &'a str {
-    let start = slot.index().checked_sub(1).map_or(0, |before| ends[before]);
-    &text[start..ends[slot.index()]]
 }
