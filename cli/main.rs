@@ -21,9 +21,6 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-#[global_allocator]
-static ALLOCATOR: allocator::BySize = allocator::BySize;
-
 /// Tells wireless devices how far to transmit, so that a broadcast reaches everyone at little energy.
 #[derive(Parser)]
 #[command(version, max_term_width = 100, after_help = "New here? Try `rangecast demo`.")]
@@ -32,9 +29,13 @@ struct Cli {
     command: commands::Command,
 }
 
+fn main() -> ExitCode {
+    allocator::tune();
+    run()
+}
+
 #[tokio::main]
-async fn main() -> ExitCode {
-    allocator::BySize::prepare();
+async fn run() -> ExitCode {
     match Cli::parse().command.run().await {
         Err(error) if !output::is_closed_pipe(&error) => {
             output::note(format_args!("error: {}", wording::explain(&error)));
