@@ -1,5 +1,6 @@
 //! A session's loop: take what waits, decide, append, sync, answer.
 
+mod pace;
 mod switch;
 
 use std::{
@@ -22,11 +23,10 @@ use crate::{
     settings::{Book, View},
     store::{Page, StoreError, Tip, Turn},
 };
+use pace::Pace;
 
-/// Up to this many joins, in a network of up to this many events, take less time to decide than
-/// it takes to wake another thread.
-const QUICK_JOINS: usize = 16;
-const QUICK_EVENTS: u64 = 1024;
+/// A network of up to this many events takes less time to free than it takes to wake a thread.
+const SMALL_EVENTS: u64 = 1024;
 
 /// How often a worker whose network has gone looks whether any watcher still needs it.
 const REMAINS_POLL: Duration = Duration::from_millis(100);
@@ -45,6 +45,7 @@ pub(super) async fn run(
         group: Vec::new(),
         order: None,
         is_busy: false,
+        pace: Pace::default(),
         durable: durable.unwrap_or_default(),
         trail,
         in_step: durable.is_some(),
@@ -70,6 +71,7 @@ struct Worker {
     order: Option<Box<SwitchOrder>>,
     /// Whether the last group had company: several commands, or others that waited for it.
     is_busy: bool,
+    pace: Pace,
     /// The last event and the last settings that are known to be in the store.
     durable: Tip,
     /// Of the events up to there.
@@ -291,10 +293,10 @@ impl Worker {
         // The new network may have forgotten the moment that reads have shown so far.
         state.phase.send_replace(Phase::Live(figures));
         drop(current);
-        if outdated.sequence().0 > QUICK_EVENTS {
+        if outdated.sequence().0 > SMALL_EVENTS {
             tokio::task::spawn_blocking(|| drop((outdated, earlier)));
         }
-        (self.trail, self.is_midway) = (trail, false);
+        (self.trail, self.is_midway, self.pace) = (trail, false, Pace::default());
         self.publish(None).await;
         Ok(())
     }
@@ -324,10 +326,7 @@ impl Worker {
             Effort::Joins(count) => count,
             Effort::Unbounded(_) => limits::GROUP_JOINS,
         };
-        let quick = match self.group.iter().map(joins).sum() {
-            0 => true,
-            joins => joins <= QUICK_JOINS && self.durable.sequence.0 <= QUICK_EVENTS,
-        };
+        let (joins, mut pace) = (self.group.iter().map(joins).sum(), self.pace);
         self.in_step = false;
         let (state, follows, mut group) =
             (self.state.clone(), self.durable, mem::take(&mut self.group));
@@ -338,8 +337,8 @@ impl Worker {
             group.iter_mut().for_each(|command| command.decide(&mut draft));
             draft.finish(follows)
         };
-        let outcome = if quick { decide() } else { in_place(decide) };
-        self.group = group;
+        let outcome = pace.run(joins, follows.sequence, decide);
+        (self.group, self.pace) = (group, pace);
         outcome
     }
 

@@ -10,7 +10,7 @@
 use std::{
     fs::File,
     io::{self, Read},
-    os::unix::fs::FileExt,
+    os::unix::fs::{FileExt, OpenOptionsExt},
     path::{Path, PathBuf},
 };
 
@@ -27,6 +27,12 @@ const WHAT: &str = "the file `journal`";
 
 const JOURNAL_BYTES: usize = 1 << 20;
 const BLOCK_BYTES: usize = 4096;
+
+/// Writes past the kernel's cache are a little quicker, where the file system has them.
+#[cfg(target_os = "linux")]
+const DIRECT: i32 = libc::O_DIRECT;
+#[cfg(not(target_os = "linux"))]
+const DIRECT: i32 = 0;
 
 /// More than a frame takes beside its changes.
 const FRAMING_BYTES: usize = 64;
@@ -68,14 +74,13 @@ impl Journal {
         format::write(&mut envelope, &(self.salt, commit));
         changes.write(&mut envelope);
         let envelope = format::seal(envelope);
-        let frame = [&(envelope.len() as u32).to_le_bytes()[..], &envelope].concat();
+        let length = (envelope.len() as u32).to_le_bytes();
 
         let file = match &self.file {
             Some(file) => file,
             None => self.file.insert(create(&self.dir)?),
         };
-        file.write_all_at(&frame, self.end as u64)?;
-        self.end += frame.len().next_multiple_of(BLOCK_BYTES);
+        self.end += write_blocks(file, self.end, &[&length, &envelope])?;
         file.sync_data()
     }
 
@@ -87,13 +92,28 @@ impl Journal {
 
 /// Fills the file with zeros, so that no later write changes its size or its blocks.
 fn create(dir: &Path) -> io::Result<File> {
-    let file = File::create(dir.join(NAME))?;
-    // Block by block, or the kernel may cache the file in larger pieces, and write those whole.
-    for offset in (0..JOURNAL_BYTES).step_by(BLOCK_BYTES) {
-        file.write_all_at(&[0; BLOCK_BYTES], offset as u64)?;
-    }
+    let fill = |flags| {
+        let mut options = File::options();
+        let file = options.write(true).create(true).custom_flags(flags).open(dir.join(NAME))?;
+        write_blocks(&file, 0, &[&vec![0; JOURNAL_BYTES]]).map(|_| file)
+    };
+    let file = match fill(DIRECT) {
+        Err(error) if error.kind() == io::ErrorKind::InvalidInput => fill(0)?,
+        filled => filled?,
+    };
     file.sync_all()?;
     sync(dir).map(|()| file)
+}
+
+/// Writes whole blocks from the start of one in memory, as [`DIRECT`] needs. Returns their bytes.
+fn write_blocks(file: &File, offset: usize, pieces: &[&[u8]]) -> io::Result<usize> {
+    let size = pieces.iter().map(|piece| piece.len()).sum::<usize>().next_multiple_of(BLOCK_BYTES);
+    let mut buffer = Vec::<u8>::with_capacity(BLOCK_BYTES + size);
+    let start = buffer.as_ptr().addr().wrapping_neg() % BLOCK_BYTES;
+    buffer.resize(start, 0);
+    pieces.iter().for_each(|piece| buffer.extend_from_slice(piece));
+    buffer.resize(start + size, 0);
+    file.write_all_at(&buffer[start..], offset as u64).map(|()| size)
 }
 
 /// The commits with their numbers, up to the first frame that is not sound. That is the end of the

@@ -25,8 +25,9 @@ use super::change::Changes;
 use crate::store::{Entry, NetworkUid, StoreError, Tip, format};
 
 /// sled puts a page of over about 128 KiB in a file of its own, which it never syncs. A page holds
-/// up to 17 values, so with this size none gets there.
-const PART_BYTES: usize = 4000;
+/// up to 17 values, so with this size none gets there. Its cache keeps hundreds of pages beyond its
+/// capacity, so smaller ones also save memory.
+const PART_BYTES: usize = 2000;
 
 const ENTRIES: &[u8] = b"n";
 const TALLY: &[u8] = b"t";

@@ -22,6 +22,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod verify;
+mod wait;
 mod writer;
 
 use std::{path::PathBuf, sync::Arc};
@@ -38,6 +39,7 @@ use super::{
 use catalogue::{Extent, Name};
 use queue::{Queue, Write};
 use shared::{Shared, closed};
+use wait::Vigil;
 use writer::Writer;
 
 /// The default of the free space to keep, in MiB. sled does not survive a failed write, so
@@ -64,6 +66,7 @@ impl Embedded {
             db: RwLock::new(Some(opened.disk.db.clone())),
             catalogue: RwLock::new(opened.catalogue),
             abandoned: Mutex::default(),
+            vigil: Vigil::default(),
             failure: watch::Sender::new(None),
         });
         let (queue, receiver) = Queue::new(shared.clone());

@@ -88,7 +88,7 @@ impl Queue {
         let (reply, outcome) = oneshot::channel();
         let written = async {
             self.sender.send(Message::Write(write, reply)).await.ok()?;
-            outcome.await.ok()
+            self.shared.vigil.wait(outcome).await
         };
         match tokio::time::timeout(WRITE_TIME, written).await {
             Ok(Some(outcome)) => outcome,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use parking_lot::{Mutex, RwLock};
 use tokio::sync::watch;
 
-use super::catalogue::Catalogue;
+use super::{catalogue::Catalogue, wait::Vigil};
 use crate::store::{NetworkUid, StoreError};
 
 /// The least that any write needs: sled fills segments of 512 KiB, and moves old pages as it goes.
@@ -23,6 +23,7 @@ pub(super) struct Shared {
     pub(super) catalogue: RwLock<Catalogue>,
     /// The stagings that have been dropped since the writer last looked.
     pub(super) abandoned: Mutex<Vec<NetworkUid>>,
+    pub(super) vigil: Vigil,
     pub(super) failure: watch::Sender<Option<StoreError>>,
 }
 

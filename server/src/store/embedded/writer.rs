@@ -1,6 +1,6 @@
 //! The one thread that writes to sled: take all that waits, write it as one commit, sync, answer.
 
-use std::{collections::HashSet, mem, sync::Arc};
+use std::{collections::HashSet, mem, sync::Arc, time::Instant};
 
 use rangecast_engine::{NetworkId, Sequence};
 use tokio::sync::{
@@ -314,7 +314,9 @@ impl Writer {
             self.pending.networks.clear();
             return Ok(());
         }
+        let started = Instant::now();
         self.disk.commit()?;
+        self.shared.vigil.note_commit(self.pending.bytes, started.elapsed());
         let Pending { effects, replies, .. } = mem::take(&mut self.pending);
         // Callers need not wait until sled has the commit. Whoever reads it from sled must.
         let mut readable = self.shared.db.write();

@@ -1,0 +1,65 @@
+//! Waiting for a commit without going to sleep, where that pays.
+//!
+//! Waking a thread whose core has gone idle takes about half as long as the sync of a quick disk.
+//! A lone caller gains by saving that. Several callers have better uses for the core.
+
+use std::{
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    time::{Duration, Instant},
+};
+
+use tokio::sync::oneshot::{self, error::TryRecvError};
+
+/// The longest that a caller stays awake.
+const AWAKE_TIME: Duration = Duration::from_micros(300);
+
+/// The records of one join are no larger than this, unless it has links.
+const LONE_BYTES: u64 = 256;
+
+#[derive(Default)]
+pub(super) struct Vigil {
+    /// Set by a small and quick commit, and taken by the one caller that then stays awake.
+    is_worthwhile: AtomicBool,
+}
+
+impl Vigil {
+    pub(super) fn note_commit(&self, bytes: u64, took: Duration) {
+        self.is_worthwhile.store(bytes <= LONE_BYTES && took < AWAKE_TIME, Relaxed);
+    }
+
+    /// The answer, unless its sender has gone. All other threads and tasks go first meanwhile.
+    pub(super) async fn wait<T>(&self, mut answer: oneshot::Receiver<T>) -> Option<T> {
+        let (stays_awake, started) = (self.is_worthwhile.swap(false, Relaxed), Instant::now());
+        while stays_awake && started.elapsed() < AWAKE_TIME {
+            match answer.try_recv() {
+                Err(TryRecvError::Empty) => std::thread::yield_now(),
+                ready => return ready.ok(),
+            }
+            tokio::task::yield_now().await;
+        }
+        answer.await.ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn an_answer_arrives_however_late_and_a_lost_one_ends_the_wait() {
+        for delay in [Duration::ZERO, 10 * AWAKE_TIME] {
+            for sent in [Some(7), None] {
+                let (vigil, (reply, answer)) = (Vigil::default(), oneshot::channel());
+                vigil.note_commit(0, Duration::ZERO);
+                // On this runtime's one thread, it runs only if the wait lets it.
+                tokio::spawn(async move {
+                    if !delay.is_zero() {
+                        tokio::time::sleep(delay).await;
+                    }
+                    sent.map(|it| reply.send(it))
+                });
+                assert_eq!(vigil.wait(answer).await, sent);
+            }
+        }
+    }
+}
