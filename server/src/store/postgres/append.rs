@@ -1,4 +1,4 @@
-//! The statement that appends to the logs of any number of networks.
+//! The statements that append to the logs of any number of networks.
 //!
 //! What keeps a log sound is that a write names the end that it expects: the network's row must
 //! show that end, and the log's primary key admits one record after it.
@@ -29,6 +29,18 @@ pub(super) enum IfLocked {
     Skip,
     /// Its row is waited for.
     Wait,
+}
+
+impl IfLocked {
+    /// The end of the query that finds a network, whose advisory lock is `turn`.
+    fn clause(self, turn: &str) -> String {
+        match self {
+            Self::Skip => {
+                format!("AND pg_try_advisory_xact_lock({turn}) FOR NO KEY UPDATE SKIP LOCKED")
+            }
+            Self::Wait => "FOR NO KEY UPDATE".into(),
+        }
+    }
 }
 
 /// Stores the settings records, and deletes those that they make obsolete.
@@ -68,13 +80,43 @@ impl Append {
 
 /// The statement for `all`, and its parameters. It returns the place of each append that it made.
 pub(super) fn statement(all: &[Arc<Append>], if_locked: IfLocked) -> (String, Values<'_>) {
-    let locking = match if_locked {
-        IfLocked::Skip => "AND pg_try_advisory_xact_lock(w.turn) FOR NO KEY UPDATE SKIP LOCKED",
-        IfLocked::Wait => "FOR NO KEY UPDATE",
-    };
     // Planning takes longer than a few rows do, so what is not needed is left out.
+    match all {
+        [one] if one.record().is_some() && one.settings().is_none() => for_events(one, if_locked),
+        _ => for_any(all, if_locked),
+    }
+}
+
+/// For the events of one network. PostgreSQL needs less than half the time of [`for_any`].
+fn for_events(append: &Append, if_locked: IfLocked) -> (String, Values<'_>) {
+    let (figures, locking) = (Figures::COLUMNS, if_locked.clause("$3"));
+    let sql = format!(
+        "WITH advanced AS (
+            UPDATE rangecast_networks
+            SET (sequence, sequence_checksum, {figures})
+                = ($9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)
+            WHERE network_id = (
+                SELECT network_id FROM rangecast_networks
+                WHERE network_id = $1 AND uid = $2::uuid
+                  AND sequence = $5 AND sequence_checksum = $6
+                  AND revision = $7 AND revision_checksum = $8
+                {locking})
+            RETURNING coalesce(log_id, network_id) AS log_id, uid
+        )
+        INSERT INTO rangecast_log (network_id, uid, follows, follows_checksum, record)
+        SELECT log_id, uid, $5, $6, $4 FROM advanced RETURNING 1::bigint AS place"
+    );
+    let [sequence, checksum, ..] = append.end().numbers();
+    let values = (append.key.values().and(append.key.lock, Type::INT8))
+        .and(append.record(), Type::BYTEA)
+        .numbers(append.follows.numbers())
+        .numbers([sequence, checksum]);
+    (sql, append.figures().add_to(values))
+}
+
+fn for_any(all: &[Arc<Append>], if_locked: IfLocked) -> (String, Values<'_>) {
     let settings = if all.iter().any(|it| it.settings().is_some()) { SETTINGS } else { "" };
-    let figures = Figures::COLUMNS;
+    let (figures, locking) = (Figures::COLUMNS, if_locked.clause("w.turn"));
     let sql = format!(
         "WITH advanced AS (
             UPDATE rangecast_networks n

@@ -127,6 +127,24 @@ impl<'a> Figures<'a> {
     pub(super) const COLUMNS: &'static str = "device_count, transmitter_count, relay_count, \
         most_hops, short_count, energy, cost, source_id, changing_over";
 
+    /// Adds a value for each of [`Self::COLUMNS`].
+    pub(super) fn add_to(self, values: Values<'a>) -> Values<'a> {
+        let Self { summary, totals, uptake } = self;
+        let counts = [
+            summary.device_count,
+            summary.transmitter_count,
+            totals.relay_count,
+            totals.most_hops.into(),
+            uptake.short_count,
+        ];
+        values
+            .numbers(counts.map(bigint))
+            .and(summary.energy, Type::FLOAT8)
+            .and(totals.cost, Type::FLOAT8)
+            .and(summary.source_id.as_deref().map(str::as_bytes), Type::BYTEA)
+            .and(uptake.changing_over, Type::BOOL)
+    }
+
     /// Adds an array for each of [`Self::COLUMNS`].
     pub(super) fn add_columns(all: &[Self], values: Values<'a>) -> Values<'a> {
         let source_id = |it: &Self| it.summary.source_id.as_deref().map(str::as_bytes);

@@ -110,10 +110,10 @@ pub(super) fn publication<'a>(
             DELETE FROM rangecast_loose WHERE network_id = $1 AND uid = $2::uuid RETURNING {kept}
         )
         INSERT INTO rangecast_networks (entry, {kept}, {})
-        SELECT $3, * FROM staged, unnest($4, $5, $6, $7, $8, $9, $10, $11, $12)",
+        SELECT $3, *, $4, $5, $6, $7, $8, $9, $10, $11, $12 FROM staged",
         Figures::COLUMNS
     );
-    (sql, Figures::add_columns(&[figures], key.values().and(entry.encode(), Type::BYTEA)))
+    (sql, figures.add_to(key.values().and(entry.encode(), Type::BYTEA)))
 }
 
 pub(super) fn lapsed() -> Fault {
