@@ -25,7 +25,8 @@ mod tests {
     #[test]
     #[allow(unsafe_code)]
     fn the_option_is_the_delay_of_a_second() {
+        let expected = std::env::var("MIMALLOC_PURGE_DELAY").map_or(1000, |it| it.parse().unwrap());
         // SAFETY: no test sets an option.
-        assert_eq!(unsafe { libmimalloc_sys::mi_option_get(super::PURGE_DELAY) }, 1000);
+        assert_eq!(unsafe { libmimalloc_sys::mi_option_get(super::PURGE_DELAY) }, expected);
     }
 }

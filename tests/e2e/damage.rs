@@ -4,6 +4,7 @@ use std::{
     collections::BTreeMap,
     fs,
     path::{Path, PathBuf},
+    time::Instant,
 };
 
 use rangecast_client::v1;
@@ -11,7 +12,7 @@ use tempfile::TempDir;
 
 use crate::{
     faults_load::{batch, contents, plane, seeded, setting},
-    harness::{Server, Setup},
+    harness::{PATIENCE, Server, Setup, eventually},
 };
 
 /// The files of a directory, by their paths inside it.
@@ -44,15 +45,24 @@ pub(crate) fn has_journal(data_dir: &Path) -> bool {
     fs::read(data_dir.join("mark")).unwrap()[0] == 3
 }
 
-/// A store of several segments, with a snapshot, writes after that and a deleted network. Its
-/// latest commits are only in the journal.
+/// Joins batches of `size` devices to the network "a" until the journal is in use.
+pub(crate) async fn get_busy(server: &Server, size: u64, rng: &mut fastrand::Rng) {
+    let (client, deadline) = (server.client(), Instant::now() + PATIENCE);
+    while !has_journal(server.data_dir()) {
+        assert!(Instant::now() < deadline, "the journal is never used");
+        client.join_devices(batch("a", size, rng)).await.unwrap();
+    }
+}
+
+/// A store of several segments, with a snapshot, writes after that and a deleted network.
 struct Sample {
     files: Files,
     contents: Vec<(v1::Network, Vec<v1::Event>)>,
 }
 
 impl Sample {
-    async fn new(rng: &mut fastrand::Rng) -> Self {
+    /// If it `is_busy`, its latest commits are only in the journal.
+    async fn new(is_busy: bool, rng: &mut fastrand::Rng) -> Self {
         let mut server = Server::sled();
         for round in 0..12 {
             if round == 4 {
@@ -72,12 +82,15 @@ impl Sample {
         };
         client.delete_network(deletion).await.unwrap();
         loop {
-            let client = server.client();
-            for _ in 0..20 {
+            get_busy(&server, 1, rng).await;
+            for _ in 0..10 {
                 client.join_devices(batch("a", 1, rng)).await.unwrap();
             }
+            if !is_busy {
+                eventually("rest", || (!has_journal(server.data_dir())).then_some(()));
+            }
             let (files, contents) = (read_files(server.data_dir()), contents(&client).await);
-            if has_journal(write_files(&files).path()) {
+            if has_journal(write_files(&files).path()) == is_busy {
                 return Self { files, contents };
             }
         }
@@ -119,9 +132,18 @@ impl Sample {
 }
 
 #[tokio::test]
-async fn no_damage_to_any_file_loses_history_in_silence() {
+async fn no_damage_to_a_store_at_rest_loses_history_in_silence() {
+    damage_each_file(false).await;
+}
+
+#[tokio::test]
+async fn no_damage_to_a_busy_store_loses_history_in_silence() {
+    damage_each_file(true).await;
+}
+
+async fn damage_each_file(is_busy: bool) {
     let mut rng = seeded();
-    let sample = Sample::new(&mut rng).await;
+    let sample = Sample::new(is_busy, &mut rng).await;
     assert_eq!(sample.files.len(), 5, "{:?}", sample.files.keys());
     let (mut trials, mut refusals) = (0, 0);
     for (name, whole) in &sample.files {
@@ -129,7 +151,7 @@ async fn no_damage_to_any_file_loses_history_in_silence() {
             vec![("removed".to_owned(), None), ("emptied".to_owned(), Some(Vec::new()))];
         // The ends of sled's file and of the journal are only reserved.
         let used = whole.iter().rposition(|&byte| byte != 0).unwrap();
-        let is_large = name.ends_with("db") || name.ends_with("journal");
+        let is_large = name.ends_with("db") || (is_busy && name.ends_with("journal"));
         for _ in 0..if is_large { setting("DAMAGES", 5) } else { 1 } {
             let place = rng.usize(..=used);
             let (mut flipped, mut zeroed) = (whole.clone(), whole.clone());

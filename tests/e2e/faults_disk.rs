@@ -11,6 +11,7 @@ use rangecast_client::{Client, Code, v1};
 use tempfile::TempDir;
 
 use crate::{
+    damage::{get_busy, has_journal},
     faults_load::{Load, batch, contents, plane, seeded},
     faults_mount::{Disk, run},
     harness::{PATIENCE, Process, Setup, eventually, join_at, plane_network},
@@ -78,6 +79,31 @@ async fn a_full_disk_refuses_writes_serves_reads_and_heals() {
     fs::remove_file(rest).unwrap();
     server.restart();
     assert!(contents(&server.client()).await == after);
+}
+
+#[tokio::test]
+#[ignore = "needs root, to mount a disk image"]
+async fn a_disk_that_fills_up_in_a_burst_has_room_for_what_sled_has_not_written() {
+    let (disk, mut rng) = (Disk::new(64), seeded());
+    let (mut server, rest) = (disk.setup().start(), disk.root().join("rest"));
+    occupy(&disk.root().join("ballast"), 25);
+    server.client().create_network("a", plane()).await.unwrap();
+    for _ in 0..3 {
+        get_busy(&server, 1, &mut rng).await;
+        // More than a segment, so that sled's last one is new.
+        server.client().join_devices(batch("a", 3000, &mut rng)).await.unwrap();
+        occupy(&rest, 64);
+        let elsewhere = TempDir::new().unwrap();
+        server.cli(["backup".as_ref(), elsewhere.path().join("backup").as_os_str()]).succeeds();
+        assert!(
+            server.terminate().success() && !server.log().contains("ERROR"),
+            "{}",
+            server.log()
+        );
+        assert!(!has_journal(server.data_dir()));
+        fs::remove_file(&rest).unwrap();
+        server.restart();
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

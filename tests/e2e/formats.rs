@@ -15,6 +15,7 @@ use crate::{
 
 pub(crate) const FORMAT_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1");
 pub(crate) const FORMAT_2: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-2");
+const FORMAT_3: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-3");
 
 /// What the server that wrote a fixture said of one network.
 #[derive(Deserialize)]
@@ -71,7 +72,7 @@ async fn assert_network(client: &Client, mut network: v1::Network, then: Expecte
 
 #[tokio::test]
 async fn a_store_of_each_format_opens_and_goes_on_as_it_would_have() {
-    for fixture in [FORMAT_1, FORMAT_2] {
+    for fixture in [FORMAT_1, FORMAT_2, FORMAT_3] {
         let copy = write_files(&read_files(&Path::new(fixture).join("store")));
         assert_matches(Setup::sled_in(copy.path()).start(), fixture).await;
     }

@@ -18,6 +18,9 @@ const TINY: f64 = 1e-150;
 /// So many devices are added in one go: few enough for their positions to stay in the cache.
 const BULK: usize = 1 << 15;
 
+/// The gap that ends a search, since no distance compares as within it.
+pub(crate) const STOP: f64 = f64::NAN;
+
 /// The radius of a disk.
 impl Best for f64 {
     #[inline]
@@ -97,7 +100,7 @@ impl Disks {
 
     /// Visits every disk whose edge is within `gap` of `from`, and perhaps a few more, roughly
     /// the nearest first. `visit` gets the distance to the centre and the radius, and returns the
-    /// gap for the rest of the search, which must not grow.
+    /// gap for the rest of the search, which must not grow, or [`STOP`].
     #[inline]
     pub(crate) fn near(
         &self,
@@ -235,6 +238,7 @@ impl<S: Seeker, const D: usize> Search<'_, S, D> {
     /// First sifts without a branch, since the processor could not foresee which disks pass.
     #[inline(never)]
     fn scan(&mut self, slots: &[Slot]) {
+        const { assert!(Layout::LEAF_ITEMS <= u64::BITS as usize) };
         let Self { points, radii, from, .. } = *self;
         let distance_2 = |slot: Slot| from.distance_2_in(points[slot.index()]);
         let radius = |slot: Slot| radii.get(slot.index()).copied().unwrap_or(0.0);

@@ -11,3 +11,5 @@ pub(crate) mod ranges;
 #[cfg(test)]
 mod tests;
 mod trie;
+
+pub(crate) use disks::STOP;

@@ -37,6 +37,10 @@ impl Ranges {
         self.settle(slot, locations);
     }
 
+    pub(crate) fn has_index(&self) -> bool {
+        self.disks.is_some()
+    }
+
     /// Frees the index, and spares its upkeep, until the next search.
     pub(crate) fn drop_index(&mut self) {
         self.disks = None;

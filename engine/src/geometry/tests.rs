@@ -66,6 +66,12 @@ fn disks_are_found_as_by_a_scan_while_they_come_grow_and_go() {
                 found.extend(is_within(&neighbor, gap).then_some(neighbor));
                 gap
             });
+            let mut visits = 0;
+            disks.near(layout, from, gap, |_, _| {
+                visits += 1;
+                super::STOP
+            });
+            assert!(visits <= 1 && visits >= found.len().min(1));
             found.sort_by_key(|it| it.slot);
             assert!(found.into_iter().eq(all().filter(|it| is_within(it, gap))), "step {step}");
         }

@@ -3,7 +3,7 @@
 use super::{Network, Raise};
 use crate::{
     Change, DeviceLimits, Hookup, Memo, Newcomer, Placement, Position, Refusal, Sequence, Slot,
-    Terms, check_device_id,
+    Space, Terms, check_device_id,
     geometry::{locations::Site, point::Neighbor},
     online::candidates::Candidates,
     rules::link::{End, LinkRules},
@@ -214,6 +214,14 @@ impl Network {
             self.decide_placed(&join.id, placement, &join.limits, join.parent_id.as_deref())?;
         self.apply_with(&[change], terms, time_us)
             .map_err(|fault| Refusal::InvalidReplan(fault.to_string()))
+    }
+
+    /// Whether the next join finds the index that it searches first, and need not build it.
+    pub fn is_indexed(&self) -> bool {
+        match self.has_mesh_rules() {
+            true => self.parents.is_some(),
+            false => self.ranges.has_index() || self.spec.settings().space == Space::Measured,
+        }
     }
 
     /// Builds the indexes now, so that the next join need not.

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use crate::{
     Hookup, Slot,
     geometry::{
+        STOP,
         locations::{Locations, Site},
         point::Neighbor,
         ranges::Ranges,
@@ -101,7 +102,7 @@ impl Candidates<'_> {
         self.ranges.near(self.locations, self.site, gap(&best), |neighbor, held| {
             is_reached |= neighbor.distance <= held;
             best = Offer::new(pricing, neighbor, held).map_or(best, |offer| offer.min(best));
-            if is_reached { 0.0 } else { gap(&best) }
+            if is_reached { STOP } else { gap(&best) }
         });
         (!is_reached).then_some(best)
     }

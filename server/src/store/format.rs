@@ -74,6 +74,15 @@ pub(super) fn encode_extended(value: &impl Serialize, added: Option<impl Seriali
 
 /// Checks an envelope and returns its body. An error calls it `what`.
 pub(super) fn unseal<'a>(bytes: &'a [u8], what: &str) -> Result<&'a [u8], StoreError> {
+    let body = unseal_any(bytes, what)?;
+    match version(bytes) {
+        THIRD => Err(StoreError::Damaged(format!("{what} has the format of a journal"))),
+        _ => Ok(body),
+    }
+}
+
+/// Like [`unseal`], for what may have the third format.
+pub(super) fn unseal_any<'a>(bytes: &'a [u8], what: &str) -> Result<&'a [u8], StoreError> {
     match bytes.split_last_chunk() {
         Some((sealed @ [version, body @ ..], sum))
             if crc32fast::hash(sealed).to_le_bytes() == *sum =>

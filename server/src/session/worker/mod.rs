@@ -296,7 +296,7 @@ impl Worker {
         if outdated.sequence().0 > SMALL_EVENTS {
             tokio::task::spawn_blocking(|| drop((outdated, earlier)));
         }
-        (self.trail, self.is_midway, self.pace) = (trail, false, Pace::default());
+        (self.trail, self.is_midway) = (trail, false);
         self.publish(None).await;
         Ok(())
     }
@@ -332,12 +332,12 @@ impl Worker {
             (self.state.clone(), self.durable, mem::take(&mut self.group));
         let book = self.hold_book().await;
         let mut network = state.network.write().await;
-        let decide = || {
-            let mut draft = Draft::new(&mut network, book, room, state.context.limits.max_devices);
+        let decide = |network: &mut Network| {
+            let mut draft = Draft::new(network, book, room, state.context.limits.max_devices);
             group.iter_mut().for_each(|command| command.decide(&mut draft));
             draft.finish(follows)
         };
-        let outcome = pace.run(joins, follows.sequence, decide);
+        let outcome = pace.run(joins, &mut network, decide);
         (self.group, self.pace) = (group, pace);
         outcome
     }

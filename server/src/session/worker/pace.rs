@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use rangecast_engine::Sequence;
+use rangecast_engine::Network;
 
 use crate::error::in_place;
 
@@ -15,8 +15,7 @@ const QUICK_JOINS: usize = 64;
 /// Up to so many events, even building an index is quick.
 const SMALL_EVENTS: u64 = 1024;
 
-/// Up to so many, a join that indexes the latest positions takes some tens of milliseconds, and is
-/// rare. The first decision after a load builds the other indexes.
+/// Up to so many, the rare join that adds much to an index takes some tens of milliseconds.
 const MEDIUM_EVENTS: u64 = 1 << 18;
 
 /// The longest that a group of joins may have taken for the next to be expected quick.
@@ -28,47 +27,60 @@ pub(super) struct Pace {
 }
 
 impl Pace {
-    /// Runs `decide` for a group with the weight of so many joins, after the event `latest`.
+    /// Runs `decide` for a group with the weight of so many joins.
     pub(super) fn run<T>(
         &mut self,
         joins: usize,
-        latest: Sequence,
-        decide: impl FnOnce() -> T,
+        network: &mut Network,
+        decide: impl FnOnce(&mut Network) -> T,
     ) -> T {
         if joins == 0 {
-            return decide();
+            return decide(network);
         }
-        let is_quick = self.expects_quick(joins, latest);
+        let is_quick = self.expects_quick(joins, network);
         let timed = || {
             let started = Instant::now();
-            let outcome = decide();
+            let outcome = decide(network);
             self.was_quick = started.elapsed() <= QUICK_TIME;
             outcome
         };
         if is_quick { timed() } else { in_place(timed) }
     }
 
-    fn expects_quick(self, joins: usize, latest: Sequence) -> bool {
-        let most_events = if self.was_quick { MEDIUM_EVENTS } else { SMALL_EVENTS };
-        joins <= QUICK_JOINS && latest.0 <= most_events
+    fn expects_quick(self, joins: usize, network: &Network) -> bool {
+        let is_warm = self.was_quick && network.is_indexed();
+        let most_events = if is_warm { MEDIUM_EVENTS } else { SMALL_EVENTS };
+        joins <= QUICK_JOINS && network.sequence().0 <= most_events
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use rangecast_engine::{Newcomer, Position, Settings, Space, Spec};
+
     use super::*;
 
     #[tokio::test]
-    async fn after_a_slow_group_only_a_small_network_stays_on_the_worker() {
-        let (mut pace, medium) = (Pace { was_quick: true }, Sequence(MEDIUM_EVENTS));
-        assert!(pace.expects_quick(QUICK_JOINS, medium));
-        assert!(!pace.expects_quick(QUICK_JOINS + 1, Sequence(0)));
-        assert!(!pace.expects_quick(1, Sequence(MEDIUM_EVENTS + 1)));
+    async fn a_larger_network_stays_on_the_worker_only_while_it_is_quick_and_indexed() {
+        let mut network = Network::new(Spec::new(Settings::new(Space::Line)).unwrap());
+        for number in 0..=SMALL_EVENTS {
+            assert!(Pace::default().expects_quick(QUICK_JOINS, &network));
+            network.join(&number.to_string(), &Position::plane(number as f64, 0.0)).unwrap();
+        }
+        let quick = Pace { was_quick: true };
+        assert!(quick.expects_quick(QUICK_JOINS, &network));
+        assert!(!quick.expects_quick(QUICK_JOINS + 1, &network));
 
-        pace.run(1, medium, || std::thread::sleep(2 * QUICK_TIME));
+        let mut slow = quick;
+        slow.run(1, &mut network, |_| std::thread::sleep(2 * QUICK_TIME));
         // A read says nothing of the next join.
-        pace.run(0, medium, || ());
-        assert!(!pace.expects_quick(1, medium));
-        assert!(pace.expects_quick(1, Sequence(SMALL_EVENTS)));
+        slow.run(0, &mut network, |_| ());
+        assert!(!slow.expects_quick(1, &network));
+
+        // From the first device with limits on, joins search another index.
+        let mut leaf = Newcomer::new("leaf", Position::plane(0.5, 0.0));
+        leaf.limits.leaf_only = true;
+        network.admit(&leaf).unwrap();
+        assert!(!quick.expects_quick(1, &network));
     }
 }

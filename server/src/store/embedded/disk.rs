@@ -9,11 +9,13 @@ use rangecast_engine::NetworkId;
 
 use super::{
     change::Changes,
+    files::unusable,
+    headroom::Headroom,
     journal::Journal,
     keys::{self, Log, Tally},
     mark::Mark,
 };
-use crate::store::{Additions, Entry, NetworkUid, format};
+use crate::store::{Additions, Entry, NetworkUid, StoreError, format};
 
 /// So many commits between two ticks are worth the syncs that begin and end the journal's use.
 const BUSY_COMMITS: u32 = 8;
@@ -23,6 +25,7 @@ pub(super) struct Disk {
     pub(super) db: sled::Db,
     mark: Mark,
     journal: Journal,
+    headroom: Headroom,
     /// With what has been put since the last commit.
     pub(super) tally: Tally,
     /// What sled has not been given yet.
@@ -31,9 +34,18 @@ pub(super) struct Disk {
 }
 
 impl Disk {
-    pub(super) fn new(dir: &Path, db: sled::Db, mark: Mark) -> Self {
+    pub(super) fn new(dir: &Path, db: sled::Db, mark: Mark) -> Result<Self, StoreError> {
+        let headroom = Headroom::new(&dir.join("sled/db")).map_err(|it| unusable(dir, &it))?;
         let (tally, changes) = Default::default();
-        Self { db, mark, journal: Journal::new(dir), tally, changes, commits_since_tick: 0 }
+        Ok(Self {
+            db,
+            mark,
+            journal: Journal::new(dir),
+            headroom,
+            tally,
+            changes,
+            commits_since_tick: 0,
+        })
     }
 
     pub(super) fn put_entry(&mut self, entry: &Entry) -> sled::Result<()> {
@@ -86,7 +98,11 @@ impl Disk {
 
     /// Gives sled all that has been put.
     pub(super) fn update_sled(&mut self) -> sled::Result<()> {
-        mem::take(&mut self.changes).apply(&self.db)
+        mem::take(&mut self.changes).apply(&self.db)?;
+        if self.mark.has_journal() {
+            self.headroom.keep();
+        }
+        Ok(())
     }
 
     /// Makes all that sled has been given durable, which frees the journal.

@@ -95,7 +95,9 @@ fn create(dir: &Path) -> io::Result<File> {
     let fill = |flags| {
         let mut options = File::options();
         let file = options.write(true).create(true).custom_flags(flags).open(dir.join(NAME))?;
-        write_blocks(&file, 0, &[&vec![0; JOURNAL_BYTES]]).map(|_| file)
+        write_blocks(&file, 0, &[&vec![0; JOURNAL_BYTES]])?;
+        // Some file systems take direct writes only in larger blocks.
+        write_blocks(&file, BLOCK_BYTES, &[&[0]]).map(|_| file)
     };
     let file = match fill(DIRECT) {
         Err(error) if error.kind() == io::ErrorKind::InvalidInput => fill(0)?,
@@ -116,29 +118,28 @@ fn write_blocks(file: &File, offset: usize, pieces: &[&[u8]]) -> io::Result<usiz
     file.write_all_at(&buffer[start..], offset as u64).map(|()| size)
 }
 
-/// The commits with their numbers, up to the first frame that is not sound. That is the end of the
-/// journal, or a write that a crash cut short, or damage. The mark tells which.
+/// The commits of the sound frames, with their numbers. If the last is missing, a crash cut it short
+/// or it is damaged, and the mark tells which. Any other can only be damaged.
 pub(super) fn read(dir: &Path) -> Result<Vec<(u64, Changes)>, StoreError> {
     let (path, mut bytes) = (dir.join(NAME), Vec::new());
-    match File::open(&path).and_then(|file| file.take(JOURNAL_BYTES as u64).read_to_end(&mut bytes))
+    let read = |file: File| file.take(JOURNAL_BYTES as u64).read_to_end(&mut bytes);
+    if let Err(error) = File::open(&path).and_then(read)
+        && error.kind() != io::ErrorKind::NotFound
     {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(unusable(&path, &error)),
-        _ => {
-            let (mut rest, mut salt) = (&bytes[..], None);
-            Ok(std::iter::from_fn(|| take_frame(&mut rest, &mut salt)).collect())
-        }
+        return Err(unusable(&path, &error));
     }
+    let Some((salt, ..)) = frame(&bytes) else { return Ok(Vec::new()) };
+    let frames = (0..bytes.len()).step_by(BLOCK_BYTES).filter_map(|start| frame(&bytes[start..]));
+    Ok(frames.filter(|it| it.0 == salt).map(|(_, commit, changes)| (commit, changes)).collect())
 }
 
-fn take_frame(rest: &mut &[u8], first_salt: &mut Option<Salt>) -> Option<(u64, Changes)> {
-    let (length, tail) = rest.split_first_chunk::<4>()?;
-    let envelope = tail.get(..u32::from_le_bytes(*length) as usize)?;
-    let mut body = format::unseal(envelope, WHAT).ok()?;
+/// The frame at the start of `bytes`, if there is a sound one.
+fn frame(bytes: &[u8]) -> Option<(Salt, u64, Changes)> {
+    let (length, rest) = bytes.split_first_chunk()?;
+    let envelope = rest.get(..u32::from_le_bytes(*length) as usize)?;
+    let mut body = format::unseal_any(envelope, WHAT).ok()?;
     let (salt, commit) = format::read(&mut body, WHAT).ok()?;
-    let changes = Changes::read(&mut body, WHAT).ok()?;
-    let size = (length.len() + envelope.len()).next_multiple_of(BLOCK_BYTES);
-    *rest = rest.get(size..).unwrap_or_default();
-    (salt == *first_salt.get_or_insert(salt)).then_some((commit, changes))
+    Some((salt, commit, Changes::read(&mut body, WHAT).ok()?))
 }
 
 #[cfg(test)]

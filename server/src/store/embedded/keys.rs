@@ -14,7 +14,7 @@
 //! A record counts once the tally has reached its commit. sled recovers a prefix of what it was
 //! given, so records go in before the tally and need no batch, which would cost a second sync.
 
-use std::ops::Range;
+use std::{io, ops::Range};
 
 use bytes::Bytes;
 use rangecast_engine::NetworkId;
@@ -177,13 +177,34 @@ pub(super) fn joined(
     })
 }
 
+/// Whether an error is the disk's, and no sign of damage. Of one that another of its threads has
+/// met, sled keeps only the description.
+pub(super) fn is_from_the_system(error: &io::Error) -> bool {
+    error.raw_os_error().is_some() || error.to_string().contains("Os { code: ")
+}
+
 pub(super) fn unreadable(error: sled::Error) -> StoreError {
     StoreError::Damaged(match error {
-        sled::Error::Io(error) if error.raw_os_error().is_some() => {
-            return StoreError::Unavailable(format!("cannot read the store: {error}"));
+        sled::Error::Io(error) if is_from_the_system(&error) => {
+            return StoreError::Unavailable(format!("cannot use the store: {error}"));
         }
         sled::Error::Corruption { at: Some(_), .. } => "a page in `sled/db` is lost".into(),
         sled::Error::Corruption { .. } => "a file in `sled` is corrupt or cut short".into(),
         other => format!("sled cannot read it ({other})"),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_disk_is_no_damage_even_as_sled_passes_it_on() {
+        let full = sled::Error::Io(io::Error::from_raw_os_error(libc::ENOSPC));
+        for error in [full.clone().clone(), full.clone(), full] {
+            assert!(matches!(unreadable(error), StoreError::Unavailable(_)));
+        }
+        let cut = sled::Error::Io(io::ErrorKind::UnexpectedEof.into());
+        assert!(matches!(unreadable(cut.clone()), StoreError::Damaged(_)));
+    }
 }

@@ -24,6 +24,8 @@ use std::{
 use super::files::unusable;
 use crate::store::{StoreError, format};
 
+const WHAT: &str = "the file `mark`";
+
 const SYNC_INTERVAL: Duration = Duration::from_secs(1);
 
 /// No mark is longer, and one that is overwritten stays within a disk sector.
@@ -51,7 +53,7 @@ impl Mark {
         })?;
         let mut bytes = Vec::new();
         (&file).take(MARK_BYTES).read_to_end(&mut bytes).map_err(failed)?;
-        let decode = || format::decode::<[u8; 8]>(&bytes, "the file `mark`");
+        let decode = || format::read::<[u8; 8]>(&mut format::unseal_any(&bytes, WHAT)?, WHAT);
         let mut count = (!bytes.is_empty()).then(decode).transpose()?;
         let has_journal = format::version(&bytes) == format::THIRD;
         let version = match &mut count {

@@ -8,6 +8,7 @@ mod change;
 mod contain;
 mod disk;
 mod files;
+mod headroom;
 mod journal;
 mod keys;
 mod mark;
@@ -174,7 +175,11 @@ impl Store for Embedded {
     }
 
     async fn close(&self) {
+        let had_failed = self.shared.health().is_err();
         self.queue.close().await;
+        if let (false, Err(error)) = (had_failed, self.shared.health()) {
+            tracing::error!(%error, "the store did not close cleanly, and recovers at its next start");
+        }
     }
 }
 

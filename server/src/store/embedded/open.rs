@@ -46,7 +46,7 @@ pub(super) fn open(dir: &Path, progress: &Progress) -> Result<Opened, StoreError
         Some(_) if !sled_dir.join("db").exists() => {
             return Err(StoreError::Damaged("the file `sled/db` is missing".into()));
         }
-        Some(_) => Disk::new(dir, open_sled(&sled_dir)?, mark),
+        Some(_) => Disk::new(dir, open_sled(&sled_dir)?, mark)?,
     };
     let acknowledged = commits.max(journalled.last().map(|&(commit, _)| commit));
     replay(&disk.db, journalled, progress)?;
@@ -80,7 +80,7 @@ fn create(dir: &Path, sled_dir: &Path, mut mark: Mark) -> Result<Disk, StoreErro
         fs::remove_dir_all(sled_dir).map_err(failed)?;
     }
     create_durably(sled_dir).map_err(failed)?;
-    let mut disk = Disk::new(dir, open_sled(sled_dir)?, mark);
+    let mut disk = Disk::new(dir, open_sled(sled_dir)?, mark)?;
     disk.commit().map_err(|error| unusable(dir, &error))?;
     Ok(disk)
 }
@@ -99,7 +99,7 @@ fn open_sled(dir: &Path) -> Result<sled::Db, StoreError> {
                 }
                 std::thread::sleep(Duration::from_millis(20));
             }
-            Err(sled::Error::Io(error)) if error.raw_os_error().is_some() => {
+            Err(sled::Error::Io(error)) if keys::is_from_the_system(&error) => {
                 return Err(unusable(dir, &error));
             }
             Err(error) => return Err(keys::unreadable(error)),

@@ -30,6 +30,8 @@ pub(super) struct Writer {
     orphans: Orphans,
     /// The values that have been written since the writer was last idle.
     written: usize,
+    /// Whom to tell that the store is closed, by dropping this after all else.
+    closer: Option<oneshot::Sender<()>>,
 }
 
 /// Writes that are accepted, but not yet durable. No two are to one network.
@@ -74,16 +76,13 @@ impl From<sled::Error> for Rejection {
 
 impl Writer {
     pub(super) fn new(shared: Arc<Shared>, disk: Disk, orphans: Orphans) -> Self {
-        Self { shared, disk, pending: Pending::default(), orphans, written: 0 }
+        Self { shared, disk, pending: Pending::default(), orphans, written: 0, closer: None }
     }
 
     pub(super) fn run(mut self, mut mailbox: mpsc::Receiver<Message>) {
         let outcome = contain::catch(|| self.serve(&mut mailbox));
         match outcome.and_then(|outcome| outcome.map_err(|error| error.to_string())) {
-            Ok(done) => {
-                self.shared.db.write().take();
-                drop((self, done));
-            }
+            Ok(()) => drop(self.shared.db.write().take()),
             Err(cause) => {
                 self.shared.fail(&cause);
                 // Dropping sled would flush it, which after an error may never return.
@@ -92,12 +91,8 @@ impl Writer {
         }
     }
 
-    /// Returns whom to tell that the store is closed.
-    fn serve(
-        &mut self,
-        mailbox: &mut mpsc::Receiver<Message>,
-    ) -> sled::Result<Option<oneshot::Sender<()>>> {
-        let done = loop {
+    fn serve(&mut self, mailbox: &mut mpsc::Receiver<Message>) -> sled::Result<()> {
+        loop {
             let message = match mailbox.try_recv() {
                 Ok(message) => Some(message),
                 Err(TryRecvError::Disconnected) => None,
@@ -118,13 +113,12 @@ impl Writer {
                 Some(Message::Restore(feed, reply)) => drop(reply.send(self.restore(feed)?)),
                 Some(Message::Wake) => {}
                 Some(Message::Tick) => self.tick()?,
-                Some(Message::Close(done)) => break Some(done),
-                None => break None,
+                Some(Message::Close(done)) => break self.closer = Some(done),
+                None => break,
             }
-        };
+        }
         self.commit()?;
-        self.disk.rest()?;
-        Ok(done)
+        self.disk.rest()
     }
 
     /// Ends the journal's use once writes have become few, if the disk has room for sled's share.

@@ -63,3 +63,9 @@ fn a_record_has_format_2_only_if_a_join_has_terms() {
         assert_eq!((Terms::from(stored), format::version(&bytes)), (terms, format::SECOND));
     }
 }
+
+#[test]
+fn no_value_passes_with_the_format_of_the_journal() {
+    let outcome = format::decode::<u8>(&format::encode(format::THIRD, &7u8), "it");
+    assert!(matches!(outcome, Err(crate::store::StoreError::Damaged(_))), "{outcome:?}");
+}

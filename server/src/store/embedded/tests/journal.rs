@@ -7,8 +7,10 @@ use tokio::time::{Instant, sleep};
 
 use super::{Embedded, marked, open};
 use crate::store::{
-    Store, StoreError, format,
-    tests::{Author, PATIENCE},
+    Store, StoreError,
+    embedded::{self, disk::Disk, journal},
+    format,
+    tests::{Author, PATIENCE, entry},
 };
 
 /// The files as a crash would leave them now: without what sled holds only in memory.
@@ -40,19 +42,73 @@ async fn crash_while_busy(dir: &Path, store: &Embedded, author: &mut Author) -> 
     }
 }
 
+/// One network on a [`Disk`] without a writer, so that no tick ends the journal's use.
+struct Busy {
+    dir: TempDir,
+    disk: Disk,
+    author: Author,
+}
+
+impl Busy {
+    fn new() -> Self {
+        let (dir, author) = (TempDir::new().unwrap(), Author::new(&entry("a"), &"x".repeat(120)));
+        let mut disk = embedded::open::open(dir.path(), &<_>::default()).unwrap().disk;
+        disk.put_entry(&author.entry).unwrap();
+        disk.tally.add(author.entry.uid, author.tip());
+        let mut busy = Self { dir, disk, author };
+        (0..8).for_each(|_| busy.commit(1));
+        assert_eq!(marked(busy.dir.path()), format::THIRD);
+        busy
+    }
+
+    fn commit(&mut self, joins: usize) {
+        let Self { disk, author, .. } = self;
+        disk.tally.remove(author.entry.uid, author.tip());
+        disk.put_records(author.entry.uid, &author.additions(joins)).unwrap();
+        disk.tally.add(author.entry.uid, author.tip());
+        disk.commit().and_then(|()| disk.update_sled()).unwrap();
+    }
+}
+
 #[tokio::test]
 async fn a_crash_loses_no_commit_of_any_size_as_the_journal_fills_and_starts_over() {
-    let (dir, mut rng) = (TempDir::new().unwrap(), fastrand::Rng::with_seed(1));
-    let store = open(dir.path()).await;
-    let mut author = Author::new(&Author::create(&store, "a").await.entry, &"x".repeat(120));
-    // Three of the middle size fill the journal, and the largest does not fit it.
-    for joins in [1, 40, 2000, 2000, 2000, 2000, 1, 8000, 1, 40] {
-        until_journalled(dir.path(), &store, &mut author).await;
-        author.report(0..rng.usize(..3), rng.f64());
-        author.write(&store, joins).await;
-        author.assert_stored(&store).await;
-        author.assert_stored(&open(crash(dir.path()).path()).await).await;
+    let mut busy = Busy::new();
+    // With the frames that the journal then has. The largest commit does not fit it.
+    for (joins, frames) in [(2000, 2), (2000, 3), (2000, 4), (2000, 1), (8000, 1), (1, 1), (40, 2)]
+    {
+        busy.commit(joins);
+        assert_eq!(journal::read(busy.dir.path()).unwrap().len(), frames, "{joins}");
+        busy.author.assert_stored(&open(crash(busy.dir.path()).path()).await).await;
     }
+}
+
+#[tokio::test]
+async fn a_damaged_frame_is_noticed_by_the_next_even_if_the_mark_lags() {
+    let mut busy = Busy::new();
+    let lagging = fs::read(busy.dir.path().join("mark")).unwrap();
+    (0..2).for_each(|_| busy.commit(1));
+    let image = crash(busy.dir.path());
+    let mut frames = fs::read(image.path().join("journal")).unwrap();
+    frames[4096 + 30] ^= 1;
+    fs::write(image.path().join("journal"), frames).unwrap();
+    fs::write(image.path().join("mark"), lagging).unwrap();
+    assert_lacks_commits(&image).await;
+}
+
+#[tokio::test]
+async fn a_lost_journal_is_noticed() {
+    let busy = Busy::new();
+    let image = crash(busy.dir.path());
+    fs::remove_file(image.path().join("journal")).unwrap();
+    assert_lacks_commits(&image).await;
+}
+
+async fn assert_lacks_commits(image: &TempDir) {
+    let outcome = Embedded::open(image.path().into(), 0).await.err();
+    assert!(
+        matches!(&outcome, Some(StoreError::Damaged(how)) if how.contains("has acknowledged")),
+        "{outcome:?}"
+    );
 }
 
 #[tokio::test]
@@ -68,19 +124,6 @@ async fn a_crash_loses_no_new_network_that_only_the_journal_has() {
     let recovered = open(image.path()).await;
     first.assert_stored(&recovered).await;
     second.assert_stored(&recovered).await;
-}
-
-#[tokio::test]
-async fn a_lost_journal_is_noticed() {
-    let dir = TempDir::new().unwrap();
-    let store = open(dir.path()).await;
-    let image = crash_while_busy(dir.path(), &store, &mut Author::create(&store, "a").await).await;
-    fs::remove_file(image.path().join("journal")).unwrap();
-    let outcome = Embedded::open(image.path().into(), 0).await.err();
-    assert!(
-        matches!(&outcome, Some(StoreError::Damaged(how)) if how.contains("has acknowledged")),
-        "{outcome:?}"
-    );
 }
 
 #[tokio::test]
