@@ -43,6 +43,19 @@ impl Points {
         }
     }
 
+    /// Visits the points from the index `first` on, in order.
+    #[inline]
+    pub(super) fn each_from(&self, first: usize, mut visit: impl FnMut(usize, Point)) {
+        match self.dimensions {
+            Dimensions::Two => (first..)
+                .zip(&self.rows()[first..])
+                .for_each(|(index, &[x, y])| visit(index, Point([x, y, 0.0]))),
+            Dimensions::Three => (first..)
+                .zip(&self.rows()[first..])
+                .for_each(|(index, &at)| visit(index, Point(at))),
+        }
+    }
+
     /// All points, if they have `D` coordinates.
     #[inline]
     pub(super) fn rows<const D: usize>(&self) -> &[[f64; D]] {

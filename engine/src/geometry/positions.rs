@@ -58,14 +58,14 @@ impl Positions {
             self.index_all(points, active);
         }
         let (mut best, mut least_2) = (self.index.nearest(layout(points), from), f64::INFINITY);
-        for index in self.indexed..points.len() {
+        points.each_from(self.indexed, |index, point| {
             // A later device wins only if it is nearer, and then its square is less too.
-            let distance_2 = from.distance_2(points.at(index));
+            let distance_2 = from.distance_2(point);
             if distance_2 < least_2 && active[index] {
                 least_2 = distance_2;
                 Neighbor { distance: distance_2.sqrt(), slot: Slot::new(index) }.compete(&mut best);
             }
-        }
+        });
         best
     }
 }

@@ -72,9 +72,9 @@ impl Changes {
 
     /// The inverse of [`Self::write`].
     pub(super) fn read(body: &mut &[u8], what: &str) -> Result<Self, StoreError> {
-        let lists: [Vec<(&[u8], Option<&[u8]>)>; 2] = format::read(body, what)?;
+        let lists: [Vec<_>; 2] = format::read(body, what)?;
         let own =
-            |(key, value): (&[u8], Option<_>)| (key.into(), value.map(Bytes::copy_from_slice));
+            |(key, value): (&[u8], Option<&[u8]>)| (key.into(), value.map(Bytes::copy_from_slice));
         let [loose, batch] = lists.map(|list| list.into_iter().map(own).collect());
         Ok(Self { loose, batch })
     }

@@ -113,7 +113,10 @@ impl Writer {
                 Some(Message::Restore(feed, reply)) => drop(reply.send(self.restore(feed)?)),
                 Some(Message::Wake) => {}
                 Some(Message::Tick) => self.tick()?,
-                Some(Message::Close(done)) => break self.closer = Some(done),
+                Some(Message::Close(done)) => {
+                    self.closer = Some(done);
+                    break;
+                }
                 None => break,
             }
         }

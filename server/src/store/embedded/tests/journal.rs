@@ -5,9 +5,9 @@ use std::{fs, path::Path, time::Duration};
 use tempfile::TempDir;
 use tokio::time::{Instant, sleep};
 
-use super::{Embedded, marked, open};
+use super::{Embedded, assert_damaged, marked, open};
 use crate::store::{
-    Store, StoreError,
+    Store,
     embedded::{self, disk::Disk, journal},
     format,
     tests::{Author, PATIENCE, entry},
@@ -92,7 +92,7 @@ async fn a_damaged_frame_is_noticed_by_the_next_even_if_the_mark_lags() {
     frames[4096 + 30] ^= 1;
     fs::write(image.path().join("journal"), frames).unwrap();
     fs::write(image.path().join("mark"), lagging).unwrap();
-    assert_lacks_commits(&image).await;
+    assert_damaged(image.path(), "has acknowledged").await;
 }
 
 #[tokio::test]
@@ -100,15 +100,7 @@ async fn a_lost_journal_is_noticed() {
     let busy = Busy::new();
     let image = crash(busy.dir.path());
     fs::remove_file(image.path().join("journal")).unwrap();
-    assert_lacks_commits(&image).await;
-}
-
-async fn assert_lacks_commits(image: &TempDir) {
-    let outcome = Embedded::open(image.path().into(), 0).await.err();
-    assert!(
-        matches!(&outcome, Some(StoreError::Damaged(how)) if how.contains("has acknowledged")),
-        "{outcome:?}"
-    );
+    assert_damaged(image.path(), "has acknowledged").await;
 }
 
 #[tokio::test]

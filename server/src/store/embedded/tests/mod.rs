@@ -22,6 +22,14 @@ async fn open(dir: &Path) -> Embedded {
     Embedded::open(dir.into(), 0).await.unwrap()
 }
 
+async fn assert_damaged(dir: &Path, words: &str) {
+    let outcome = Embedded::open(dir.into(), 0).await.err();
+    assert!(
+        matches!(&outcome, Some(StoreError::Damaged(how)) if how.contains(words)),
+        "{outcome:?}"
+    );
+}
+
 /// The format that a release looks at before it opens sled.
 fn marked(dir: &Path) -> u8 {
     fs::read(dir.join("mark")).unwrap()[0]
@@ -174,11 +182,7 @@ async fn a_lost_record_of_settings_is_noticed() {
         db.flush().unwrap();
         drop(db);
         store.close().await;
-        let outcome = Embedded::open(dir.path().into(), 0).await.err();
-        assert!(
-            matches!(&outcome, Some(StoreError::Damaged(how)) if how.contains("settings")),
-            "{outcome:?}"
-        );
+        assert_damaged(dir.path(), "settings").await;
     }
 }
 
