@@ -38,8 +38,7 @@ impl Point {
     /// The square of the distance.
     #[inline]
     pub(crate) fn distance_2(self, other: Self) -> f64 {
-        let [x, y, z] = std::array::from_fn(|axis| self.0[axis] - other.0[axis]);
-        x * x + y * y + z * z
+        self.distance_2_in(other.0)
     }
 
     /// The same for a point of which only the first `D` coordinates can differ from this one's.

@@ -23,10 +23,7 @@ use crate::{
     settings::{Book, View},
     store::{Page, StoreError, Tip, Turn},
 };
-use pace::Pace;
-
-/// A network of up to this many events takes less time to free than it takes to wake a thread.
-const SMALL_EVENTS: u64 = 1024;
+use pace::{Pace, SMALL_EVENTS};
 
 /// How often a worker whose network has gone looks whether any watcher still needs it.
 const REMAINS_POLL: Duration = Duration::from_millis(100);

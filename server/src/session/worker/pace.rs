@@ -12,8 +12,8 @@ use crate::error::in_place;
 /// The most joins of a group that is decided on the worker.
 const QUICK_JOINS: usize = 64;
 
-/// Up to so many events, even building an index is quick.
-const SMALL_EVENTS: u64 = 1024;
+/// Up to so many events, even building an index or freeing the network is quick.
+pub(super) const SMALL_EVENTS: u64 = 1024;
 
 /// Up to so many, the rare join that adds much to an index takes some tens of milliseconds.
 const MEDIUM_EVENTS: u64 = 1 << 18;
